@@ -1,0 +1,124 @@
+"""Joins hand-written kernels to one program's generated code, and calls them in either mode."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from types import FunctionType
+from typing import Any, TypeVar
+
+from ccm.errors import Error
+from ccm.native.record import Packed, Record, Viewed
+
+State = TypeVar("State", bound=Record)
+Outcome = TypeVar("Outcome")
+
+_KERNELS = "ccm.kernels."
+_PATIENCE_SECONDS = 0.15  # in CPython, before a kernel is worth compiling
+_WORK_WORTH_COMPILING = 30_000
+_POLL_SECONDS = 0.02
+
+
+class _Stopwatch(threading.local):
+    compiling = 0.0
+
+
+stopwatch = _Stopwatch()
+
+
+def mode() -> str:
+    chosen = os.environ.get("CCM_MODE") or "auto"
+    if chosen not in ("auto", "python", "native"):
+        raise Error(f"CCM_MODE is `{chosen}`; it takes auto, python or native")
+    return chosen
+
+
+def in_background(job: Callable[[], Outcome], poll: Callable[[], None] = lambda: None) -> Outcome:
+    """Runs foreign code on another thread, so that this one still hears Ctrl-C."""
+    outcome: Future[Outcome] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(job())
+        except BaseException as problem:
+            outcome.set_exception(problem)
+
+    threading.Thread(target=work, daemon=True).start()
+    while not wait([outcome], _POLL_SECONDS).done:
+        poll()
+    return outcome.result()
+
+
+class Library:
+    """Every kernel, with the names of `ccm.kernels.hooks` bound to generated definitions."""
+
+    def __init__(self, generated: str = "") -> None:
+        self.generated = generated
+        self._spaces: dict[int, dict[str, Any]] = {}
+        self._linked: dict[FunctionType, FunctionType] = {}
+        self._native: dict[Any, Callable[[int], None]] = {}
+        self._seconds: dict[Any, float] = {}
+        self._lock = threading.Lock()
+        self._own: dict[str, Any] = {"__name__": _KERNELS + "generated", "__source__": generated}
+        exec(compile(generated, "<generated>", "exec"), self._own)
+        self._hooks: list[str] = self._own.get("__all__", [])
+
+    def is_native(self, kernel: Callable[[State], Any]) -> bool:
+        return kernel in self._native and mode() != "python"
+
+    def prepare(
+        self, kernel: Callable[[State], Any], work: float = 0, poll: Callable[[], None] = lambda: None
+    ) -> None:
+        """Compiles the kernel once its runs so far, or the `work` ahead, make that pay."""
+        if kernel in self._native or mode() == "python":
+            return
+        lasting = self._seconds.get(kernel, 0.0) > _PATIENCE_SECONDS
+        if lasting or work > _WORK_WORTH_COMPILING or mode() == "native":
+            started = time.perf_counter()
+            try:
+                self._native[kernel] = in_background(lambda: self._compile(kernel), poll)
+            finally:
+                stopwatch.compiling += time.perf_counter() - started
+
+    def call(self, kernel: Callable[[State], Any], state: State, work: float = 0) -> None:
+        self.prepare(kernel, work)
+        if self.is_native(kernel):
+            packed = Packed(state)
+            self._native[kernel](packed.argument)
+            packed.write_back()
+            return
+        function, viewed = self.link(kernel), Viewed(state)
+        started = time.perf_counter()
+        function(viewed.argument)
+        self._seconds[kernel] = self._seconds.get(kernel, 0.0) + time.perf_counter() - started
+        viewed.write_back()
+
+    def link(self, kernel: Any) -> FunctionType:
+        with self._lock:
+            return self._link(kernel)
+
+    def _compile(self, kernel: Any) -> Callable[[int], None]:
+        from ccm.native.machine import machine_code  # LLVM loads only for runs that last
+
+        return machine_code(self.link(kernel), self.generated)
+
+    def _link(self, function: FunctionType) -> FunctionType:
+        if function not in self._linked:
+            first = id(function.__globals__) not in self._spaces
+            space = self._spaces.setdefault(id(function.__globals__), dict(function.__globals__))
+            twin = self._linked[function] = FunctionType(function.__code__, space)
+            twin.__annotations__ = function.__annotations__
+            vars(twin).update(vars(function))
+            if first:
+                for name, value in function.__globals__.items():
+                    value = self._own[name] if name in self._hooks else value
+                    is_kernel = isinstance(value, FunctionType) and value.__module__.startswith(_KERNELS)
+                    space[name] = self._link(value) if is_kernel else value
+        return self._linked[function]
+
+
+shared = Library()
+"""For kernels that no program's code enters."""
