@@ -1,0 +1,190 @@
+"""Checks rules, and the entries of `memory`, which are made of the same actions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from lark import Token
+
+from ccm.errors import Error, suggest
+from ccm.language.analysis import substitute, walk
+from ccm.language.expressions import Scope
+from ccm.language.model import (
+    INT,
+    TEXT,
+    Action,
+    Domain,
+    Draw,
+    Expr,
+    Field,
+    Pattern,
+    Query,
+    Relation,
+    Rule,
+    const,
+)
+from ccm.language.parser import Node
+
+
+def check_rule(outer: Scope, node: Node) -> Rule:
+    name, patterns, catalyst, listed = node.children
+    query, scope = outer.query(patterns, links_once=False)
+    catalysts = None
+    if catalyst is not None and catalyst.data == "catalyst_none":
+        catalysts = const(0), Query()
+    elif catalyst is not None and catalyst.data == "catalyst_some":
+        count = scope.typed(catalyst.children[0], INT, "the number of catalysts")
+        catalysts = count, scope.query(catalyst.children[1], links_once=False)[0]
+    actions: list[Action] = []
+    for item in listed.children:
+        actions.append(_check_action(scope, item, [a for a in actions if a.verb == "new"]))
+    return Rule(str(name), query, catalysts, tuple(actions), outer.source.place(name))
+
+
+def check_entry(outer: Scope, node: Node) -> tuple[Query, Action]:
+    head, settings, patterns = node.children
+    query, scope = outer.query(patterns)
+    scope.draws = []
+    if node.data == "make_atoms":
+        return query, _create(scope, node, _relation(scope, head, False), [], settings)
+    return query, _connect(scope, node, head, settings)
+
+
+def default_rule(scope: Scope, relation: Relation, field: Field, node: Node) -> Rule:
+    """Gives the field a random value."""
+    row, scope.draws = scope.fresh(relation.self.type), []
+    value = scope.draw(_domain_for(field, relation, row), node)
+    action = Action("set", relation.name, row, ((field, value),), tuple(scope.draws), field.place)
+    query = Query((Pattern((row,)),), names=((relation.name.lower(), row),), place=field.place)
+    return Rule(f"{relation.name}.{field.name}", query, None, (action,), field.place)
+
+
+def _domain_for(field: Field, relation: Relation, row: Expr) -> Domain:
+    if field.domain.bounds is None:
+        return field.domain
+    low, high = (substitute(end, {relation.self: row}) for end in field.domain.bounds)
+    return Domain(field.type, (low, high))
+
+
+def _relation(scope: Scope, name: Token, is_link: bool) -> Relation:
+    known = {r.name: r for r in scope.program.relations.values() if r.is_link == is_link}
+    if name not in known:
+        kind = "link" if is_link else "atom"
+        raise scope.error(f"no {kind} type `{name}`{suggest(name, known)}", name)
+    return known[name]
+
+
+def _check_action(scope: Scope, node: Node, created: list[Action]) -> Action:
+    scope.draws = []
+    action = _read_action(scope, node)
+    newborn = {each.subject: dict(each.values) for each in created}
+    values = tuple((field, _with_newborn(value, newborn)) for field, value in action.values)
+    subject = _with_newborn(action.subject, newborn)
+    if action.verb == "delete" and subject in newborn:
+        raise Error("this atom is created by the same reaction", action.place)
+    draws = tuple(
+        Draw(d.local, Domain(d.domain.type, (_with_newborn(b[0], newborn), _with_newborn(b[1], newborn))))
+        if (b := d.domain.bounds)
+        else d
+        for d in action.draws
+    )
+    return replace(action, subject=subject, values=values, draws=draws)
+
+
+def _with_newborn(expr: Expr, newborn: dict[Expr, dict[Field, Expr]]) -> Expr:
+    """A new atom is not in the state that actions read, so its fields read as they were given."""
+    if not any(node in newborn for node in walk(expr) if node.op == "local"):
+        return expr
+    args = tuple(_with_newborn(arg, newborn) for arg in expr.args)
+    if expr.op == "field" and expr.data in newborn.get(args[0], ()):
+        return newborn[args[0]][expr.data]
+    if expr.op in ("local", "if", "==", "!="):
+        return replace(expr, args=args)
+    if any(node in newborn for node in walk(replace(expr, args=args)) if node.op == "local"):
+        raise Error("actions read the state before the reaction, which lacks the new atom", expr.place)
+    return replace(expr, args=args)
+
+
+def _read_action(scope: Scope, node: Node) -> Action:
+    children, place = node.children, scope.source.place(node)
+    if node.data == "assign":
+        target = scope.check(children[0])
+        if target.op != "field":
+            raise scope.error("only a `var` field can be set, as in `a.color = …`", children[0])
+        field = target.data
+        if not field.is_var:
+            message = f"`{field.name}` is a fact; declare it as `var {field.name}` to change it"
+            raise scope.error(message, children[0])
+        value = scope.typed(children[1], field.type, f"`{field.name}`")
+        return Action("set", field.owner, target.args[0], ((field, value),), _draws(scope), place)
+    if node.data == "new":
+        name, kind = (children[0], children[1]) if children[1] is not None else (None, children[0])
+        action = _create(scope, node, _relation(scope, kind, False), [], children[2])
+        if any(field.name == "name" for field, _ in action.values):
+            raise scope.error("a rule cannot choose a name, since names are unique", node)
+        if name in scope.names:
+            raise scope.error(f"`{name}` is already bound", children[0])
+        if name is not None:
+            scope.names[name] = action.subject
+        return action
+    if node.data == "delete":
+        subject = scope.check(children[0])
+        if subject.type.kind not in ("atom", "link"):
+            raise scope.error(f"only an atom or a link can be deleted, not {subject.type}", node)
+        return Action("delete", subject.type.name, subject, (), _draws(scope), place)
+    if node.data == "connect":
+        return _connect(scope, node, *children)
+    link = _relation(scope, children[0].children[0], True)
+    ends = tuple(zip(link.fields.values(), scope.ends(children[0], link), strict=False))
+    return Action("unlink", link.name, scope.fresh(link.self.type), ends, _draws(scope), place)
+
+
+def _draws(scope: Scope) -> tuple[Draw, ...]:
+    return tuple(scope.draws or ())
+
+
+def _connect(scope: Scope, node: Node, call: Node, settings: Node | None) -> Action:
+    link = _relation(scope, call.children[0], True)
+    ends = list(zip(link.fields.values(), scope.ends(call, link), strict=False))
+    return _create(scope, node, link, ends, settings)
+
+
+def _create(
+    scope: Scope, node: Node, relation: Relation, ends: list[tuple[Field, Expr]], settings: Node | None
+) -> Action:
+    """Every field gets an expression: the one given, its default, or a random value."""
+    values = dict(ends)
+    for setting in settings.children if settings is not None else ():
+        name, given = setting.children
+        if name not in relation.fields:
+            mend = suggest(name, relation.fields)
+            raise scope.error(f"{relation.name} has no field `{name}`{mend}", name)
+        field = relation.fields[name]
+        if field in values:
+            raise scope.error(f"`{name}` is given twice", name)
+        value = scope.check(given, field.type)
+        numbered = field.type == TEXT and value.type == INT and name == "name"
+        values[field] = value if numbered else scope.typed(given, field.type, f"`{name}`")
+    row = scope.fresh(relation.self.type)
+    for field in sorted(relation.declared, key=lambda each: each.is_var):
+        if field in values:
+            continue
+        if field.default is not None:
+            renamed = {draw.local: scope.fresh(draw.local.type) for draw in field.draws}
+            drawn = [Draw(renamed[draw.local], draw.domain) for draw in field.draws]
+            scope.draws = [*_draws(scope), *(_given_facts(d, relation, values) for d in drawn)]
+            values[field] = _with_newborn(substitute(field.default, renamed), {relation.self: values})
+        elif field.is_var:
+            own = _given_facts(Draw(row, field.domain), relation, values)
+            values[field] = scope.draw(own.domain, node)
+        else:
+            raise scope.error(f"{relation.name} needs a value for `{field.name}`", node)
+    verb = "link" if relation.is_link else "new"
+    return Action(verb, relation.name, row, tuple(values.items()), _draws(scope), scope.source.place(node))
+
+
+def _given_facts(draw: Draw, relation: Relation, values: dict[Field, Expr]) -> Draw:
+    if draw.domain.bounds is None:
+        return draw
+    low, high = (_with_newborn(end, {relation.self: values}) for end in draw.domain.bounds)
+    return Draw(draw.local, Domain(draw.domain.type, (low, high)))

@@ -1,0 +1,258 @@
+"""Checks a whole program, declaration by declaration."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ccm.errors import Error, suggest
+from ccm.language import actions, operators
+from ccm.language.analysis import reads_state
+from ccm.language.expressions import BUILT_IN, Scope
+from ccm.language.model import (
+    BOOL,
+    GOALS,
+    REAL,
+    TEXT,
+    Constraint,
+    Domain,
+    Expr,
+    Field,
+    Load,
+    Picture,
+    Program,
+    Relation,
+    Type,
+    as_type,
+    const,
+)
+from ccm.language.names import Names
+from ccm.language.parser import Node, Source, parse, unquote
+
+_NAMED = ("param", "domain", "atom", "link", "table", "define")
+_PICTURES = {"graph": ("color", "label", "x", "y"), "grid": ("row", "column", "label", "color", "page")}
+
+
+def check(
+    sources: Sequence[Source],
+    params: Mapping[str, Any] | None = None,
+    goal: str | None = None,
+    dropped: Sequence[str] = (),
+) -> Names:
+    """Later sources add to the first; a goal declared later replaces an earlier source's."""
+    names = Names(params or {})
+    declarations = [(s, node) for s in sources for node in parse(s).children]
+    for source, node in declarations:
+        if node.data in _NAMED:
+            names.declare(source, node)
+    for name in names.overrides:
+        if names.kind(name) != "param":
+            known = names.of_kind("param")
+            mend = suggest(name, known) or f"; it has {', '.join(known) or 'none'}"
+            raise Error(f"the program has no param `{name}`{mend}")
+    _check_relations(names)
+    for kind, resolve in (("param", names.param), ("domain", names.domain), ("table", names.table)):
+        for name in names.of_kind(kind):
+            resolve(name)
+    remaining = list(dropped)
+    for source, node in declarations:
+        name = node.children[1 if node.data == "constraint" else 0] if node.children else None
+        if node.data in ("constraint", "rule") and name in remaining:
+            remaining.remove(name)
+        else:
+            _check_declaration(Scope(names, source), node)
+    _choose_goal(names.program, [d for d in declarations if d[1].data == "goal"], goal)
+    _add_default_rules(names)
+    return names
+
+
+def _check_relations(names: Names) -> None:
+    """Types of all fields come first, since a bound or a default may read any fact."""
+    relations = names.program.relations
+    listed: list[tuple[Scope, Relation, Node]] = []
+    for name in [*names.of_kind("atom"), *names.of_kind("link")]:
+        source, node = names.nodes[name]
+        scope, place = Scope(names, source), source.place(node.children[0])
+        of = Type("atom" if node.data == "atom" else "link", name)
+        relation = relations[name] = Relation(name, scope.fresh(of), place=place)
+        if node.data == "atom":
+            relation.fields["name"] = Field(name, "name", Domain(TEXT), place=place)
+        else:
+            _check_ends(scope, relation, node)
+        if node.children[-1] is not None:
+            listed += [(scope, relation, each) for each in node.children[-1].children]
+    listed = [each for each in listed if _declare_field(*each)]
+    for scope, relation, node in listed:
+        _complete_field(scope, relation, node)
+
+
+def _check_ends(scope: Scope, link: Relation, node: Node) -> None:
+    _, start, arrow, end, _ = node.children
+    for role, token in (("from", start), ("to", end)):
+        if scope.declared.kind(token) != "atom":
+            mend = suggest(token, scope.declared.of_kind("atom"))
+            raise scope.error(f"no atom type `{token}`{mend}", token)
+        link.fields[role] = Field(link.name, role, Domain(Type("atom", str(token))), place=link.place)
+    # Between two types, the types say which end is which.
+    link.directed = arrow == "->" or start != end
+
+
+def _declare_field(scope: Scope, relation: Relation, node: Node) -> bool:
+    name, source = node.children[0].children[0], node.children[1]
+    if name == "name" and not relation.is_link:
+        if node.data == "fact" and scope.domain(source).type == TEXT:
+            return False
+        raise scope.error("every atom has a `name` already, which is text and never changes", name)
+    if name in relation.fields:
+        raise scope.error(f"{relation.name} has a field `{name}` already", name)
+    ranged = source.data == "range" or (
+        source.data == "name"
+        and scope.declared.kind(source.children[0]) == "domain"
+        and source.children[0] not in scope.program.symbols
+    )
+    domain = Domain(Type("int")) if ranged else scope.domain(source)
+    is_var, place = node.data == "variable", scope.source.place(node)
+    relation.fields[str(name)] = Field(relation.name, str(name), domain, is_var, place=place)
+    return True
+
+
+def _complete_field(outer: Scope, relation: Relation, node: Node) -> None:
+    field = relation.fields[node.children[0].children[0]]
+    facts = {
+        f.name: Expr("field", f.type, (relation.self,), f)
+        for f in relation.declared
+        if not f.is_var and outer.declared.kind(f.name) != "param" and f.name not in outer.declared.symbols
+    }
+    scope = Scope(outer.declared, outer.source, facts if field.is_var else {})
+    field.domain = scope.domain(node.children[1])
+    if field.is_var and not field.domain.finite:
+        message = f"a `var` field needs a finite type, not {field.type}; use a range such as 1..10"
+        raise scope.error(message, node.children[1])
+    if node.children[2] is not None:
+        scope.draws = []
+        field.default = scope.typed(node.children[2], field.type, f"`{field.name}`")
+        field.draws = tuple(scope.draws)
+    for expr in (*(field.domain.bounds or ()), field.default):
+        if expr is not None and reads_state(expr):
+            raise Error("a field's range and default cannot read `var` fields", expr.place)
+
+
+def _check_declaration(scope: Scope, node: Node) -> None:
+    program = scope.program
+    if node.data == "constraint":
+        _refuse_twin(scope, node.children[1], [c.name for c in program.constraints])
+        program.constraints.append(_check_constraint(scope, node))
+    elif node.data == "rule":
+        _refuse_twin(scope, node.children[0], [rule.name for rule in program.rules])
+        program.rules.append(actions.check_rule(scope, node))
+    elif node.data == "memory":
+        program.entries += [actions.check_entry(scope, entry) for entry in node.children]
+    elif node.data == "load":
+        program.loads.append(_check_load(scope, node))
+    elif node.data == "picture":
+        program.pictures.append(_check_picture(scope, node))
+    elif node.data == "define":
+        _check_definition(scope, node)
+
+
+def _refuse_twin(scope: Scope, name: Any, taken: list[str]) -> None:
+    if name in taken:
+        raise scope.error(f"`{name}` is declared twice", name)
+
+
+def _check_definition(scope: Scope, node: Node) -> None:
+    """Types are known only where a `def` is used, but a wrong call or recursion shows here."""
+    name, parameters, body = node.children
+    for index, parameter in enumerate(parameters.children):
+        _refuse_twin(scope, parameter, parameters.children[:index])
+    known = [*scope.declared.of_kind("define", "table", "link"), *BUILT_IN]
+    for call in body.find_data("call"):
+        callee = call.children[0]
+        if callee == name:
+            raise scope.error(f"`{name}` is defined in terms of itself", callee)
+        if callee not in known:
+            raise scope.error(f"unknown function `{callee}`{suggest(callee, known)}", callee)
+
+
+def _check_constraint(outer: Scope, node: Node) -> Constraint:
+    role, name, patterns, weighted, body = node.children
+    role = str(role.children[0])
+    query, scope = outer.query(patterns)
+    weight = const(1)
+    if weighted is not None:
+        if role != "order":
+            mend = "multiply the cost instead" if role == "cost" else "a `require` always wins"
+            raise scope.error(f"only an `order` has a weight; {mend}", weighted)
+        weight = operators.number(scope.check(weighted), "a weight")
+        if reads_state(weight):
+            raise scope.error("a weight cannot read `var` fields", weighted)
+    if role == "require":
+        value = scope.typed(body, BOOL, "a `require`")
+    else:
+        value = scope.check(body)
+        numeric = operators.number(value, f"`{role}`")
+        value = numeric if role == "cost" else value
+    return Constraint(str(name), role, query, value, weight, outer.source.place(name))
+
+
+def _check_load(scope: Scope, node: Node) -> Load:
+    listed, path, encoding = node.children
+    for name in listed.children:
+        known = [*scope.program.relations, *scope.program.tables]
+        if name not in known:
+            raise scope.error(f"no atom type, link type or table `{name}`{suggest(name, known)}", name)
+    if not listed.children:
+        raise scope.error("say what to load, as in `load edge from …`", node)
+    names = tuple(dict.fromkeys(map(str, listed.children)))
+    return Load(names, unquote(path), encoding and unquote(encoding), scope.source.place(path))
+
+
+def _check_picture(outer: Scope, node: Node) -> Picture:
+    kind, patterns, listed = node.children
+    if kind not in _PICTURES:
+        raise outer.error(f"a picture is a `graph` or a `grid`, not `{kind}`", kind)
+    query, scope = outer.query(patterns)
+    settings = {}
+    for name, value in (setting.children for setting in listed.children):
+        if name not in _PICTURES[kind]:
+            raise scope.error(f"a {kind} takes {', '.join(_PICTURES[kind])}; not `{name}`", name)
+        settings[str(name)] = scope.check(value)
+        if name in ("x", "y"):
+            settings[str(name)] = as_type(operators.number(settings[name], f"`{name}`"), REAL)
+    if kind == "grid" and not {"row", "column"} <= settings.keys():
+        raise scope.error("a grid needs a `row` and a `column`", node)
+    if kind == "graph" and [p.locals[0].type.kind for p in query.patterns] != ["atom"]:
+        raise scope.error("a graph takes the atoms of one type, as in `graph(v: Vertex)`", patterns)
+    return Picture(str(kind), query, settings)
+
+
+def _choose_goal(program: Program, declared: list[tuple[Source, Node]], chosen: str | None) -> None:
+    costs = [c for c in program.constraints if c.role == "cost"]
+    program.goal, place = "cost" if costs else "average", None
+    for index, (source, node) in enumerate(declared):
+        if any(source is earlier for earlier, _ in declared[:index]):
+            raise source.error("the goal is declared twice", node)
+        program.goal, place = str(node.children[0]), source.place(node.children[0])
+        _check_goal_name(program.goal, place)
+    if chosen is not None:
+        program.goal, place = chosen, None
+        _check_goal_name(chosen, None)
+    if costs and program.goal != "cost":
+        message = f"the goal `{program.goal}` combines degrees, but `{costs[0].name}` is a cost"
+        raise Error(f"{message}; use the goal `cost`", place or costs[0].place)
+
+
+def _check_goal_name(goal: str, place: Any) -> None:
+    if goal not in GOALS:
+        raise Error(f"no goal `{goal}`{suggest(goal, GOALS) or '; use ' + ', '.join(GOALS)}", place)
+
+
+def _add_default_rules(names: Names) -> None:
+    program = names.program
+    program.has_own_rules = bool(program.rules)
+    if program.rules or not program.constraints:
+        return
+    for field in program.variables:
+        source, node = names.nodes[field.owner]
+        scope, relation = Scope(names, source), program.relations[field.owner]
+        program.rules.append(actions.default_rule(scope, relation, field, node))

@@ -1,0 +1,24 @@
+"""What can go wrong in a running expression, in the words that every evaluator uses."""
+
+from ccm.language.model import Field
+
+DEGREE_SLACK = 1e-9  # rounding may carry a degree this far outside 0 to 1
+
+OVERFLOW = "integer overflow: the result is beyond ±4.6e18"
+TOO_LARGE = "the result is too large for a real number"
+DIVISION = "division by zero"
+SQUARE_ROOT = "`sqrt` of a negative number ({value})"
+LOGARITHM = "`log` needs a positive number, not {value}"
+DEGREE = "an order degree lies between 0 and 1, but this is {value}"
+WEIGHT = "a weight cannot be negative, but this is {value}"
+NO_ROW = "the table has no row for these keys, and no `default`"
+STILL_USED = "cannot delete this atom: a field of another atom or link still refers to it"
+
+
+def outside(field: Field) -> str:
+    return f"{{value}} is outside the range of `{field.name}`"
+
+
+def describe(template: str, value: float) -> str:
+    whole = value == value and abs(value) < 1e15 and value == int(value)
+    return template.replace("{value}", str(int(value)) if whole else repr(float(value)))

@@ -1,0 +1,262 @@
+"""A checked program: what the evaluator and the compiler both start from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from ccm.errors import Place
+
+GOALS = ("average", "product", "harmonic", "min", "cost")
+NOWHERE = Place("<program>")
+
+
+@dataclass(frozen=True)
+class Type:
+    """Every value but a real is held as an integer: a symbol's position, an atom's row."""
+
+    kind: Literal["int", "real", "bool", "text", "symbol", "atom", "link"]
+    name: str = ""
+
+    def __str__(self) -> str:
+        return self.name or self.kind
+
+
+INT, REAL, BOOL, TEXT = Type("int"), Type("real"), Type("bool"), Type("text")
+NUMBERS = (INT, REAL, BOOL)
+
+
+@dataclass(frozen=True)
+class Expr:
+    """One node for all expressions, so that each pass is a small recursion.
+
+    op                     args               data
+    const, text, param     -                  the number, the text, the name
+    local                  -                  its number
+    field                  the atom or link   the Field
+    linked                 the two ends       the link type's name
+    table                  the keys           the table's name
+    count, sum, distinct   the term           the Query
+    if                     test, yes, no
+    check                  test, value        the error's message, should the test fail
+    real, int, rank        the operand        conversions; `rank` orders text
+    an operator or built-in function, with its operands
+    """
+
+    op: str
+    type: Type
+    args: tuple[Expr, ...] = ()
+    data: Any = None
+    place: Place = field(default=NOWHERE, compare=False, repr=False)
+
+
+AGGREGATES = ("count", "sum", "distinct")
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+
+
+def const(value: bool | int | float, of: Type | None = None) -> Expr:
+    natural = BOOL if isinstance(value, bool) else INT if isinstance(value, int) else REAL
+    return Expr("const", of or natural, data=value)
+
+
+TRUE, FALSE = const(True), const(False)
+
+
+def compare(op: str, a: Expr, b: Expr) -> Expr:
+    return Expr(op, BOOL, (a, b), place=a.place)
+
+
+def conjunction(parts: tuple[Expr, ...] | list[Expr]) -> Expr:
+    return Expr("and", BOOL, tuple(parts)) if len(parts) > 1 else parts[0] if parts else TRUE
+
+
+def negation(test: Expr) -> Expr:
+    return Expr("not", BOOL, (test,), place=test.place)
+
+
+def as_type(expr: Expr, target: Type) -> Expr:
+    """Widens bool to int, and either to real."""
+    if expr.type == target:
+        return expr
+    if expr.op == "const":
+        return Expr("const", target, data=(float if target == REAL else int)(expr.data), place=expr.place)
+    return Expr(target.kind, target, (expr,), place=expr.place)
+
+
+@dataclass(frozen=True)
+class Domain:
+    """A type, with both ends where it is a range, bool or a set of symbols."""
+
+    type: Type
+    bounds: tuple[Expr, Expr] | None = None
+
+    @property
+    def finite(self) -> bool:
+        return self.bounds is not None or self.type.kind == "atom"
+
+
+@dataclass(frozen=True)
+class Draw:
+    """A `random(…)`, drawn once into a local however often a `def` repeats it."""
+
+    local: Expr
+    domain: Domain
+
+
+@dataclass(eq=False)
+class Field:
+    """Its bounds and default may read the facts of the row, through `Relation.self`."""
+
+    owner: str
+    name: str
+    domain: Domain
+    is_var: bool = False
+    default: Expr | None = None
+    draws: tuple[Draw, ...] = ()
+    place: Place = NOWHERE
+
+    @property
+    def type(self) -> Type:
+        return self.domain.type
+
+
+@dataclass(eq=False)
+class Relation:
+    """An atom type or a link type. A link's ends are its fields `from` and `to`."""
+
+    name: str
+    self: Expr
+    fields: dict[str, Field] = field(default_factory=dict)
+    directed: bool = True
+    place: Place = NOWHERE
+
+    @property
+    def is_link(self) -> bool:
+        return self.self.type.kind == "link"
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.fields["from"].type.name, self.fields["to"].type.name
+
+    @property
+    def declared(self) -> list[Field]:
+        """The fields that the program lists: all but a name or the ends."""
+        return list(self.fields.values())[2 if self.is_link else 1 :]
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Binds new locals: an atom; a value between `bounds`; or a link and its two ends.
+
+    An end that was bound before gets a new local too, tied to it by a condition.
+    """
+
+    locals: tuple[Expr, ...]
+    bounds: tuple[Expr, ...] = ()
+    either_way: bool = False
+
+    @property
+    def relation(self) -> str | None:
+        return None if self.bounds else self.locals[0].type.name
+
+
+@dataclass(frozen=True)
+class Query:
+    patterns: tuple[Pattern, ...] = ()
+    conditions: tuple[Expr, ...] = ()
+    names: tuple[tuple[str, Expr], ...] = field(default=(), compare=False)
+    place: Place = field(default=NOWHERE, compare=False, repr=False)
+
+    @property
+    def locals(self) -> list[Expr]:
+        return [local for pattern in self.patterns for local in pattern.locals]
+
+
+@dataclass(frozen=True)
+class Constraint:
+    name: str
+    role: str
+    query: Query
+    value: Expr
+    weight: Expr
+    place: Place
+
+
+@dataclass(frozen=True)
+class Action:
+    """`set`, `new`, `delete`, `link` or `unlink`. `subject` is the row changed or made."""
+
+    verb: str
+    relation: str
+    subject: Expr
+    values: tuple[tuple[Field, Expr], ...]
+    draws: tuple[Draw, ...]
+    place: Place
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`catalysts` is None where the rule sees all that it can change."""
+
+    name: str
+    query: Query
+    catalysts: tuple[Expr, Query] | None
+    actions: tuple[Action, ...]
+    place: Place
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    keys: tuple[Domain, ...]
+    type: Type
+    symmetric: bool
+    default: Expr | None
+    rows: tuple[tuple[Expr, ...], ...]
+    place: Place
+
+
+@dataclass(frozen=True)
+class Load:
+    names: tuple[str, ...]
+    path: str
+    encoding: str | None
+    place: Place
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A `graph` or a `grid`: one mark for each match."""
+
+    kind: str
+    query: Query
+    settings: dict[str, Expr]
+
+
+@dataclass(eq=False)
+class Program:
+    params: dict[str, Expr] = field(default_factory=dict)
+    symbols: dict[str, list[str]] = field(default_factory=dict)
+    relations: dict[str, Relation] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    constraints: list[Constraint] = field(default_factory=list)
+    rules: list[Rule] = field(default_factory=list)
+    loads: list[Load] = field(default_factory=list)
+    entries: list[tuple[Query, Action]] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+    ranges: list[tuple[str, Domain, Place]] = field(default_factory=list)
+    goal: str = "average"
+    has_own_rules: bool = False
+
+    @property
+    def variables(self) -> list[Field]:
+        return [f for r in self.relations.values() for f in r.fields.values() if f.is_var]
+
+    @property
+    def reshaped(self) -> set[str]:
+        """The relations in which rules create or delete rows."""
+        actions = [action for rule in self.rules for action in rule.actions]
+        deleted = {action.relation for action in actions if action.verb == "delete"}
+        return {action.relation for action in actions if action.verb != "set"} | {
+            r.name for r in self.relations.values() if r.is_link and deleted & set(r.ends)
+        }

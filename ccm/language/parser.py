@@ -1,0 +1,130 @@
+"""Text to a syntax tree, with syntax errors that say what was expected."""
+
+from __future__ import annotations
+
+import functools
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
+
+from ccm import limits
+from ccm.errors import Error, Place, suggest
+from ccm.files import shipped
+
+Node = Tree[Any]
+
+DECLARATIONS = (
+    "param", "domain", "atom", "link", "table", "def", "order", "require", "cost", "goal",
+    "rule", "load", "memory", "picture",
+)  # fmt: skip
+_DESCRIPTIONS = {
+    "NAME": "a name",
+    "INT": "a number",
+    "REAL": "a number",
+    "STRING": "text in quotes",
+    "ARROW": "`--` or `->`",
+    "$END": "the end",
+}
+_OPERATORS = {"COMPARE", "PLUS", "MINUS", "STAR", "SLASH", "PERCENT", "AND", "OR", "IF", "DOT"}
+_MENDS = {
+    "&": "write `and`",
+    "|": "write `or`",
+    "!": "write `not`, or `!=`",
+    "'": 'text goes in straight double quotes: "like this"',
+    "“": 'text goes in straight double quotes: "like this"',
+    '"': "this text has no closing quote",
+    "^": "there is no power operator; multiply, or use `exp` and `log`",
+}
+
+
+class Incomplete(Error):
+    """The text ends where more must follow; the REPL then asks for another line."""
+
+
+@dataclass(frozen=True)
+class Source:
+    file: str
+    text: str
+
+    @classmethod
+    def of(cls, file: str, text: str) -> Source:
+        text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff"))
+        return cls(file, unicodedata.normalize("NFC", text))
+
+    def place(self, node: Node | Token) -> Place:
+        at: Any = node if isinstance(node, Token) else node.meta
+        if not hasattr(at, "line"):
+            return Place(self.file)
+        return Place(self.file, at.line, at.column, at.start_pos, at.end_pos, self.text)
+
+    def error(self, message: str, node: Node | Token) -> Error:
+        return Error(message, self.place(node))
+
+
+@functools.cache
+def _parser(start: str = "program") -> Lark:
+    grammar = (shipped("grammar") / "sooc.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", start=start, propagate_positions=True)
+
+
+def parse(source: Source, start: str = "program") -> Node:
+    if len(source.text) > limits.PROGRAM_BYTES:
+        limit = limits.PROGRAM_BYTES // 2**20
+        raise Error(f"a program may have {limit} MiB; put data in data files", Place(source.file))
+    try:
+        tree = _parser(start).parse(source.text)
+    except UnexpectedInput as problem:
+        raise _explain(source, problem) from None
+    pending = [(tree, 0)]
+    while pending:
+        node, depth = pending.pop()
+        if depth > limits.NESTING:
+            raise source.error(f"this is nested more than {limits.NESTING} levels deep", node)
+        pending += [(child, depth + 1) for child in node.children if isinstance(child, Tree)]
+    return tree
+
+
+def unquote(token: str) -> str:
+    return token[1:-1].replace('""', '"')
+
+
+def _explain(source: Source, problem: UnexpectedInput) -> Error:
+    if not isinstance(problem, UnexpectedToken):
+        at = problem.pos_in_stream or 0
+        place = Place(source.file, problem.line, problem.column, at, at + 1, source.text)
+        mend = _MENDS.get(source.text[at])
+        return Error(f"unexpected `{source.text[at]}`{'; ' + mend if mend else ''}", place)
+    accepted = set(problem.accepts or problem.expected)
+    token, expected = problem.token, _describe(accepted)
+    if token.type == "$END":
+        place = source.place(token) if token.end_pos else Place(source.file)
+        return Incomplete(f"the text ends here; expected {expected}", place)
+    mend = ""
+    if token == "=" and "COMPARE" in accepted:
+        mend = "; to compare, write `==`"
+    elif token.type == "NAME":
+        mend = suggest(token, [name.lower() for name in accepted if _word(name).isalpha()])
+    return source.error(f"unexpected `{token}`; expected {expected}{mend}", token)
+
+
+def _word(terminal: str) -> str:
+    return "" if terminal in _DESCRIPTIONS else _parser().get_terminal(terminal).pattern.value
+
+
+def _describe(accepted: set[str]) -> str:
+    options = set()
+    if "INT" in accepted and "LPAR" in accepted:
+        accepted = accepted - {"NAME", "INT", "REAL", "STRING", "LPAR", "MINUS", "NOT"}
+        options.add("an expression")
+    if "COMPARE" in accepted or "STAR" in accepted:
+        accepted = accepted - _OPERATORS - {"LPAR"}
+        options.add("an operator")
+    if "PARAM" in accepted:
+        accepted = accepted - {word.upper() for word in DECLARATIONS} - {"$END"}
+        options.add("a declaration")
+    options |= {_DESCRIPTIONS.get(name) or f"`{_word(name)}`" for name in accepted}
+    *most, last = sorted(options)
+    return f"{', '.join(most)} or {last}" if most else last
