@@ -1,0 +1,90 @@
+"""A cell's value as text, a number or a truth value, or the reason why it is none."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from ccm import limits
+from ccm.formats.sheet import clean
+
+_TRUTHS = {"true": 1, "yes": 1, "y": 1, "1": 1, "x": 1, "false": 0, "no": 0, "n": 0, "0": 0}
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
+_SPACED = re.compile(r"[-+]?\d{1,3}([ \u00a0\u202f'’]\d{3})+([.,]\d+)?")
+
+
+def is_empty(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    missing = type(cell).__name__ in ("NAType", "NaTType")
+    return cell is None or missing or (isinstance(cell, float) and math.isnan(cell))
+
+
+def to_text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return clean(str(cell))
+
+
+def to_truth(cell: Any) -> int:
+    try:
+        return _TRUTHS[to_text(cell).casefold()]
+    except KeyError:
+        raise ValueError(f"`{cell}` is not true or false") from None
+
+
+def decimal_mark(cells: Iterable[Any], delimiter: str) -> str | None:
+    """The mark that a column's unambiguous numbers use."""
+    marks = {
+        mark[1]
+        for cell in cells
+        if isinstance(cell, str)
+        and not _EITHER_WAY.fullmatch(cell)
+        and (mark := re.search(r"([.,])\d+(?:[eE][-+]?\d+)? ?%?$", cell))
+        and cell.count(mark[1]) == 1
+    }
+    if len(marks) == 1:
+        return marks.pop()
+    return "" if not marks and delimiter != ";" else None
+
+
+def to_number(cell: Any, whole: bool, mark: str | None = "") -> int | float:
+    """`mark` is the decimal mark: known, "" if likely a point, None if there is no telling."""
+    if isinstance(cell, str):
+        value: Any = _parse(clean(cell), whole, mark)
+    elif isinstance(cell, numbers.Real | Decimal | np.bool_):
+        value = cell.item() if isinstance(cell, np.generic) else cell
+    else:
+        raise ValueError(f"`{cell}` is not a number")
+    if not abs(value) <= (limits.INT if whole else 1e308):
+        raise ValueError(f"`{cell}` is too large")
+    if whole and value != int(value):
+        raise ValueError(f"`{cell}` is not a whole number")
+    return int(value) if whole else float(value)
+
+
+def _parse(cell: str, whole: bool, mark: str | None) -> Decimal:
+    text = cell.replace("\u2212", "-")
+    scale = 100 if text.endswith("%") else 1
+    text = text.removesuffix("%").rstrip()
+    if _SPACED.fullmatch(text):
+        text = re.sub(r"[^-+\d.,]", "", text).replace(",", ".")
+    elif _EITHER_WAY.fullmatch(text):
+        if not mark and (mark is None or whole or "," in text):
+            large, small = re.sub("[.,]", "", text), text.replace(",", ".")
+            raise ValueError(f"`{cell}` may mean {large} or {float(small):g}; drop the thousands mark, or add a decimal")
+        text = text.replace(",", ".") if (mark or ".") in text else re.sub("[.,]", "", text)
+    elif grouped := re.fullmatch(r"[-+]?\d{1,3}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", text):
+        if grouped[2] or grouped[3]:
+            text = text.replace(grouped[1], "")
+    text = text.replace(",", ".")
+    if not _PLAIN.fullmatch(text) or len(text) > 400:
+        raise ValueError(f"`{cell}` is not a number")
+    return Decimal(text) / scale if scale > 1 else Decimal(text)

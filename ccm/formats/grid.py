@@ -1,0 +1,119 @@
+"""Finds the header in rows of cells, from whatever kind of spreadsheet, and takes its columns."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from ccm.errors import Error, Place, suggest
+from ccm.formats.sheet import Sheet, Wanted, clean, heading
+
+HEADER_SEARCH_ROWS = 50
+Row = tuple[int, Sequence[Any]]
+
+
+def _filled(cells: Sequence[Any]) -> int:
+    return sum(cell is not None and cell != "" for cell in cells)
+
+
+def _positions(cells: Sequence[Any], wanted: Wanted) -> dict[str, int]:
+    """Where each field stands if this row is the header. An exact spelling wins."""
+    texts = ["" if cell is None else clean(str(cell)) for cell in cells]
+    loose = [heading(text) if text not in wanted.fields else "" for text in texts]
+    return {
+        field: texts.index(field) if field in texts else loose.index(heading(field))
+        for field in wanted.fields
+        if field in texts or (heading(field) and heading(field) in loose)
+    }
+
+
+def header_quality(rows: list[Row], wanted: Wanted) -> tuple[int, int]:
+    """The most fields that one row names, then the usual number of cells in a row."""
+    top = [cells for _, cells in rows[:HEADER_SEARCH_ROWS]]
+    named = max((len(_positions(cells, wanted)) for cells in top), default=0)
+    return named, _usual_width(top)
+
+
+def _usual_width(rows: list[Sequence[Any]]) -> int:
+    counts = Counter(map(_filled, rows))
+    return max(counts, key=lambda width: (counts[width], width), default=0)
+
+
+def sheet_from_rows(file: str, rows: list[Row], wanted: Wanted) -> Sheet:
+    """`rows` holds only rows with something in them, each with its line number."""
+    if not rows:
+        raise Error(f"the file is empty; expected a header and rows of {wanted.name}", Place(file))
+    named, width = header_quality(rows, wanted)
+    top = next(
+        index
+        for index, (_, cells) in enumerate(rows)
+        if (len(_positions(cells, wanted)) == named if named else _filled(cells) >= width)
+    )
+    line, header = rows[top]
+    body = [row for row in rows[top + 1 :] if row[1] != header]
+    positions = _positions(header, wanted)
+    _refuse_twins(file, line, header, positions, wanted)
+    _take_by_position(file, line, header, body, positions, wanted)
+    for field in wanted.fields:
+        if field in wanted.required and field not in positions:
+            others = [str(c) for i, c in enumerate(header) if c and i not in positions.values()]
+            mend = suggest(field, others).replace("did you mean", "is it") or (
+                f"; the header has {', '.join(str(cell) for cell in header if cell)[:200]}"
+            )
+            raise Error(f"no column `{field}` for {wanted.name}{mend}", Place(file, line))
+    for number, cells in body:
+        if len(cells) > len(header) and _filled(cells[len(header) :]):
+            cause = "this row has more cells than the header; quote a cell that holds a separator"
+            raise Error(cause, Place(file, number, len(header) + 1))
+    columns = {
+        field: [cells[at] if at < len(cells) else None for _, cells in body]
+        for field, at in positions.items()
+    }
+    sheet = Sheet(file, columns, [n for n, _ in body], {f: at + 1 for f, at in positions.items()})
+    if "name" in wanted.fields and "name" not in positions and not wanted.positional and not named:
+        sheet.notes.append(f"{file}: no column `name`, so the atoms are {wanted.name}1, {wanted.name}2, …")
+    _refuse_total(sheet, body)
+    return sheet
+
+
+def _refuse_twins(
+    file: str, line: int, header: Sequence[Any], positions: dict[str, int], wanted: Wanted
+) -> None:
+    for at, cell in enumerate(header):
+        for field in _positions([cell], wanted):
+            if at not in positions.values():
+                raise Error(f"two columns are headed `{field}`", Place(file, line, at + 1))
+
+
+def _take_by_position(
+    file: str,
+    line: int,
+    header: Sequence[Any],
+    body: list[Row],
+    positions: dict[str, int],
+    wanted: Wanted,
+) -> None:
+    missing = [field for field in wanted.fields[: wanted.positional] if field not in positions]
+    spare = [at for at, cell in enumerate(header) if _filled([cell]) and at not in positions.values()]
+    if not missing or len(spare) < len(missing):
+        return
+    taken = spare[: len(missing)]
+    below = {cells[at] for _, cells in body for at in taken if at < len(cells)}
+    if any(header[at] in below or re.fullmatch(r"[-\d.,]+", str(header[at])) for at in taken):
+        cause = f"the first row looks like data; add a header, such as `{','.join(wanted.fields)}`"
+        raise Error(cause, Place(file, line))
+    positions.update(zip(missing, taken, strict=True))
+
+
+def _refuse_total(sheet: Sheet, body: list[Row]) -> None:
+    if len(body) < 2 or heading(str(body[-1][1][0])) not in ("total", "totals", "sum", "grandtotal"):
+        return
+    for field, cells in sheet.columns.items():
+        try:
+            *numbers, last = (float(str(cell).replace(",", ".")) for cell in cells)
+        except ValueError:
+            continue
+        if last and abs(sum(numbers) - last) < 1e-6:
+            raise sheet.error(len(body) - 1, field, "this row adds up the others; remove it")

@@ -1,0 +1,56 @@
+"""What a reader is asked for, and what it gives."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ccm.errors import Error, Place
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns of one type. The first `positional` may be found by position, not by name."""
+
+    name: str
+    fields: tuple[str, ...]
+    required: frozenset[str]
+    positional: int = 0
+
+
+@dataclass
+class Sheet:
+    """Cells by field: text, Python values, or an array of numbers.
+
+    With `numbered` set, a link's ends are numbers from 1 to that, which are also their names.
+    """
+
+    file: str
+    columns: dict[str, Any]
+    lines: Sequence[int] | Any
+    positions: dict[str, int] = field(default_factory=dict)
+    delimiter: str = ","
+    numbered: int | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def error(self, row: int, column: str, cause: str) -> Error:
+        place = Place(self.file, int(self.lines[row]), self.positions.get(column, 0))
+        return Error(f"column `{column}`: {cause}", place)
+
+
+def clean(text: str) -> str:
+    """Without the spaces and invisible marks that copying leaves around a cell."""
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b\u200e\u200f").strip()
+
+
+def heading(text: str) -> str:
+    """`Min. days`, `min_days` and `MinDays` are one heading."""
+    return re.sub(r"[\s_.\-:*]+", "", clean(text)).casefold()

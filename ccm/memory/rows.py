@@ -1,0 +1,138 @@
+"""The atoms of one type, or the links of one type, as columns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccm import limits
+from ccm.errors import Error, suggest
+from ccm.language.model import REAL, Field, Relation
+
+Column = NDArray[Any]
+
+CHOSEN, UNCHOSEN, PINNED = 0, 1, 2
+"""A var's mark. An unchosen value was drawn at random, and no run has seen it yet."""
+
+_SCANS_BEFORE_INDEXING = 300
+
+
+def mark_of(field: Field) -> str:
+    return f"#{field.name}"
+
+
+class Rows:
+    """Rows are dense and in order of creation. Columns keep spare room, so adding is cheap."""
+
+    def __init__(self, relation: Relation) -> None:
+        self.relation = relation
+        self.size = 0
+        self.created = 0
+        self.names: list[str] = []
+        stored = [f for f in relation.fields.values() if relation.is_link or f.name != "name"]
+        self._columns: dict[str, Column] = {
+            f.name: np.zeros(0, np.float64 if f.type == REAL else np.int64) for f in stored
+        }
+        self._columns |= {mark_of(f): np.zeros(0, np.uint8) for f in stored if f.is_var}
+        self._index: dict[Any, int] | None = None
+        self._scans = 0
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, name: str) -> Column:
+        return self._columns[name][: self.size]
+
+    @property
+    def stored(self) -> list[str]:
+        return list(self._columns)
+
+    def copy(self) -> Rows:
+        twin = Rows(self.relation)
+        twin.size, twin.created = self.size, self.created
+        twin.names = self.names  # shared, and may run on past `size`; `append` then cuts a copy
+        twin._columns = {name: self[name].copy() for name in self._columns}
+        return twin
+
+    def check_room(self, count: int) -> None:
+        limit, what = (limits.LINKS, "links") if self.relation.is_link else (limits.ATOMS, "atoms")
+        if self.size + count > limit:
+            raise Error(f"{self.relation.name} may have {limit:,} {what}", self.relation.place)
+
+    def append(self, count: int, columns: Mapping[str, Any], names: Sequence[str] = ()) -> None:
+        self.check_room(count)
+        start, stop = self.size, self.size + count
+        for name, column in self._columns.items():
+            if len(column) < stop:
+                self._columns[name] = np.zeros(stop + stop // 4, column.dtype)
+                self._columns[name][:start] = column[:start]
+            self._columns[name][start:stop] = columns.get(name, 0)
+        if len(self.names) != start:
+            self.names = self.names[:start]
+        self.names += names
+        self.size, self.created = stop, self.created + count
+        if self._index is not None:
+            self._index.update(zip(self._keys(start), range(start, stop), strict=True))
+
+    def keep(self, kept: Column) -> None:
+        """Keeps the rows of a mask."""
+        self._columns = {name: self[name][kept] for name in self._columns}
+        if not self.relation.is_link:
+            self.names = [name for name, stays in zip(self.names, kept.tolist(), strict=False) if stays]
+        self.size, self._index = int(kept.sum()), None
+
+    def drop_link(self, row: int) -> None:
+        """Links have no order, so the last one fills the gap."""
+        last = self.size - 1
+        if self._index is not None:
+            self._index[self._keys(last)[0]] = row
+            del self._index[int(self["from"][row]), int(self["to"][row])]
+        for column in self._columns.values():
+            column[row] = column[last]
+        self.size = last
+
+    def forget_index(self) -> None:
+        self._index = None
+
+    def _keys(self, start: int) -> Sequence[Any]:
+        if not self.relation.is_link:
+            return self.names[start : self.size]
+        return list(zip(self["from"][start:].tolist(), self["to"][start:].tolist(), strict=True))
+
+    @property
+    def index(self) -> dict[Any, int]:
+        """Row by name, or by the pair of ends."""
+        if self._index is None:
+            self._index = dict(zip(self._keys(0), range(self.size), strict=True))
+        return self._index
+
+    def row_named(self, name: str) -> int:
+        if name not in self.index:
+            raise Error(f"no {self.relation.name} is named `{name}`{suggest(name, self.index)}")
+        return self.index[name]
+
+    def oriented(self, a: Any, b: Any) -> tuple[Any, Any]:
+        """An undirected link is stored with the older atom first."""
+        return (a, b) if self.relation.directed else (np.minimum(a, b), np.maximum(a, b))
+
+    def link_row(self, a: int, b: int) -> int | None:
+        a, b = map(int, self.oriented(a, b))
+        self._scans += 1
+        if self._index is not None or self._scans > _SCANS_BEFORE_INDEXING:
+            return self.index.get((a, b))
+        rows = np.flatnonzero(self["from"] == a)
+        return next(iter(rows[self["to"][rows] == b].tolist()), None)
+
+    def spare_names(self, count: int, taken: Sequence[str] = ()) -> list[str]:
+        """`T1`, `T2`, … by order of creation, passing over names in use."""
+        names: list[str] = []
+        number, used = self.created, set(taken)
+        while len(names) < count:
+            number += 1
+            name = f"{self.relation.name}{number}"
+            if name not in used and name not in self.index:
+                names.append(name)
+        return names

@@ -1,0 +1,154 @@
+"""Working memory: a program's atoms, links and tables at one moment."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ccm.errors import suggest
+from ccm.formats import cells
+from ccm.language.checker import check
+from ccm.language.model import BOOL, INT, REAL, TEXT, Field, Program, Type
+from ccm.language.names import Names
+from ccm.language.parser import Source
+from ccm.memory.keys import Lookup
+from ccm.memory.rows import Column, Rows
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that it takes to check the program again."""
+
+    sources: tuple[Source, ...]
+    params: dict[str, Any] = field(default_factory=dict)
+    goal: str | None = None
+    dropped: tuple[str, ...] = ()
+    cost_bound: int | None = None
+
+    def check(self) -> Names:
+        return check(self.sources, self.params, self.goal, self.dropped)
+
+
+@dataclass(frozen=True)
+class TableRows:
+    keys: list[Column]
+    values: Column
+    lookup: Lookup
+
+    @classmethod
+    def of(cls, keys: Sequence[Column], values: Column) -> TableRows:
+        return cls(list(keys), values, Lookup(keys, np.arange(len(values))))
+
+
+class Texts:
+    """Each distinct text has a number, so that kernels and arrays never hold one."""
+
+    def __init__(self) -> None:
+        self.known: list[str] = []
+        self._numbers: dict[str, int] = {}
+        self._ranks = np.zeros(0, np.int64)
+
+    def number(self, text: str) -> int:
+        if text not in self._numbers:
+            self._numbers[text] = len(self.known)
+            self.known.append(text)
+        return self._numbers[text]
+
+    def numbers(self, texts: Iterable[str]) -> Column:
+        return np.fromiter(map(self.number, texts), np.int64)
+
+    def ranks(self) -> Column:
+        if len(self._ranks) != len(self.known):
+            self._ranks = np.argsort(sorted(range(len(self.known)), key=self.known.__getitem__))
+        return self._ranks
+
+
+class Working:
+    def __init__(self, recipe: Recipe, names: Names | None = None) -> None:
+        self.recipe = recipe
+        self.names = names or recipe.check()
+        self.rows = {name: Rows(relation) for name, relation in self.program.relations.items()}
+        self.tables: dict[str, TableRows] = {}
+        self.texts = Texts()
+        self.notes: list[str] = []
+        self._name_columns: dict[str, tuple[list[str], Column]] = {}
+
+    @property
+    def program(self) -> Program:
+        return self.names.program
+
+    def copy(self, only: Iterable[str] | None = None) -> Working:
+        twin = copy.copy(self)
+        twin.rows = {name: self.rows[name].copy() for name in (self.rows if only is None else only)}
+        twin.tables, twin._name_columns = dict(self.tables), dict(self._name_columns)
+        return twin
+
+    def column(self, of: Field) -> Column:
+        rows = self.rows[of.owner]
+        if of.name != "name" or rows.relation.is_link:
+            return rows[of.name]
+        names, column = self._name_columns.get(of.owner, (None, np.zeros(0, np.int64)))
+        if names is not rows.names or len(column) != len(rows):
+            column = self.texts.numbers(rows.names[: len(rows)])
+            self._name_columns[of.owner] = rows.names, column
+        return column
+
+    def decode(self, of: Type, column: Column) -> list[Any]:
+        """Values as users know them: names for symbols and atoms."""
+        if of.kind == "link":
+            start, end = (self.rows[of.name].relation.fields[e] for e in ("from", "to"))
+            ends = [self.decode(f.type, self.column(f)[column]) for f in (start, end)]
+            return [f"{of.name}({a}, {b})" for a, b in zip(*ends, strict=True)]
+        if of in (INT, REAL, BOOL):
+            return list(column.astype({INT: np.int64, REAL: np.float64, BOOL: bool}[of]).tolist())
+        if of.kind == "atom":
+            labels = self.rows[of.name].names
+        else:
+            labels = self.texts.known if of == TEXT else self.program.symbols[of.name]
+        return [labels[number] for number in column.tolist()]
+
+    def show(self, of: Type, value: Any) -> Any:
+        return self.decode(of, np.array([value]))[0]
+
+    def encode(self, of: Type, cell: Any, mark: str | None = "") -> int | float:
+        """The inverse of `show`; a ValueError says why a cell is no such value."""
+        if of in (INT, REAL):
+            return cells.to_number(cell, of == INT, mark)
+        if of == BOOL:
+            return cells.to_truth(cell)
+        text = cells.to_text(cell)
+        if of == TEXT:
+            return self.texts.number(text)
+        if of.kind == "atom":
+            index = self.rows[of.name].index
+            if text not in index:
+                raise ValueError(f"no {of.name} is named `{text}`{suggest(text, index)}")
+            return index[text]
+        symbols = self.program.symbols[of.name]
+        if of.name in self.names.symbols.get(text, ()):
+            return self.names.symbols[text][of.name]
+        alike = [n for n, symbol in enumerate(symbols) if symbol.casefold() == text.casefold()]
+        if len(alike) != 1:
+            raise ValueError(f"`{text}` is not in the domain {of.name}{suggest(text, symbols)}")
+        return alike[0]
+
+    def records(self, name: str, hidden: bool = False) -> list[dict[str, Any]]:
+        """A dict a row. Fields that start with `_` are left out unless `hidden`."""
+        columns = self.columns(name, hidden)
+        return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+    def columns(self, name: str, hidden: bool = False) -> dict[str, list[Any]]:
+        rows = self.rows[name]
+        return {
+            f.name: self.decode(f.type, rows[f.name]) if f.name in rows.stored else rows.names[: len(rows)]
+            for f in rows.relation.fields.values()
+            if hidden or not f.name.startswith("_")
+        }
+
+    @property
+    def atom_types(self) -> list[str]:
+        return [n for n, r in self.program.relations.items() if not r.is_link and not n.startswith("_")]
