@@ -125,7 +125,7 @@ def _as_program(
         lines += [
             f"atom {kind} {{ rows: int, otherwise: int, {', '.join(f'{end}: Variable' for end in ends)} }}",
             f"table {table}({', '.join(['int'] * (arity + 1))}) default -1 {{}}",
-            f"def cost{arity}(f) = {table}({keys}) if {table}({keys}) >= 0 else f.otherwise",
+            f"def cost{arity}(f) = max(0, {table}({keys})) if {table}({keys}) >= 0 else f.otherwise",
             f"cost arity{arity}(f: {kind}) = cost{arity}(f)",
         ]
         if any(f.default >= bound or (tables[f.table][:, -1] >= bound).any() for f in group):

@@ -14,6 +14,7 @@ from ccm.language import faults
 from ccm.language.analysis import free_locals
 from ccm.language.model import AGGREGATES, BOOL, REAL, Domain, Expr, Field, Pattern, Query
 from ccm.memory.frame import Frame, concatenate
+from ccm.memory.intervals import extreme
 from ccm.memory.keys import groups
 from ccm.memory.matching import Matcher
 from ccm.memory.rows import Column
@@ -88,6 +89,8 @@ class Evaluator:
             if expr.data not in self._params:
                 self._params[expr.data] = self.scalar(self.working.program.params[expr.data])
             return self._params[expr.data]
+        if op in ("least", "most"):
+            return extreme(self, expr)
         if op in ("and", "or"):
             return self._connective(expr, frame)
         if op == "if":

@@ -15,7 +15,7 @@ from ccm.memory.frame import Frame
 from ccm.memory.rows import Column
 from ccm.memory.working import Working
 
-TARGET_SLACK = 1e-12
+TARGET_SLACK = 1e-9
 
 
 @dataclass

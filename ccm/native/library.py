@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from functools import partial
 from types import FunctionType
 from typing import Any, TypeVar
 
@@ -57,6 +58,8 @@ class Library:
 
     def __init__(self, generated: str = "") -> None:
         self.generated = generated
+        # Compiled along with any other kernel, so that larger data needs no second compilation.
+        self.companions: list[Any] = []
         self._spaces: dict[int, dict[str, Any]] = {}
         self._linked: dict[FunctionType, FunctionType] = {}
         self._native: dict[Any, Callable[[int], None]] = {}
@@ -79,7 +82,10 @@ class Library:
         if lasting or work > _WORK_WORTH_COMPILING or mode() == "native":
             started = time.perf_counter()
             try:
-                self._native[kernel] = in_background(lambda: self._compile(kernel), poll)
+                self._native[kernel] = in_background(partial(self._compile, kernel), poll)
+                for other in self.companions:
+                    if other not in self._native:
+                        self._native[other] = in_background(partial(self._compile, other), poll)
             finally:
                 stopwatch.compiling += time.perf_counter() - started
 

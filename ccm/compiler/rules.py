@@ -1,0 +1,164 @@
+"""Source for rules: drawing a match, sweeping all matches, and staging the actions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ccm.compiler.expressions import Writer, name_of
+from ccm.compiler.loops import Loops, sweeps_rows
+from ccm.compiler.unit import Function
+from ccm.language import faults
+from ccm.language.analysis import substitute
+from ccm.language.model import Action, Domain, Draw, Expr, Field, Rule, compare
+
+FOCUS = -1
+"""The number of the local that a caller binds before matching starts."""
+
+
+def write_rules(writer: Writer, grounded: bool) -> None:
+    """`grounded` code runs on a network, which knows the values worth drawing."""
+    unit, rules = writer.unit, writer.unit.program.rules
+    unit.hooks["RULES"] = len(rules)
+    focused: dict[Field, list[str]] = {}
+    for number, rule in enumerate(rules):
+        _RuleWriter(writer, rule, number, grounded).write(focused)
+    propose = unit.hook("propose", ["var: int"], "bool", inline=True)
+    for field, drawers in focused.items():
+        own = "" if len(unit.program.variables) == 1 else f" and m.var_column[var] == {unit.column(field)}"
+        with propose.block(f"if var >= 0{own}"):
+            _choose(propose, [f"{name}(m, var - m.base[{unit.column(field)}])" for name in drawers])
+    _choose(propose, [f"draw{number}(m)" for number in range(len(rules))])
+    anchors = unit.hook("anchors", ["rule: int"], "int")
+    sweep = unit.hook("sweep", ["rule: int", "anchor: int"], "bool")
+    for number, rule in enumerate(rules):
+        if (pattern := sweeps_rows(rule.query)) is not None:
+            count = Loops(writer, anchors, "").count(pattern.locals[0].type.name)
+            anchors.add(f"if rule == {number}: return {count}")
+        sweep.add(f"if rule == {number}: return sweep{number}(m, anchor)")
+    anchors.add("return 1")
+    sweep.add("return False")
+
+
+def _choose(function: Function, calls: list[str]) -> None:
+    if len(calls) > 1:
+        function.add(f"pick = below(m, {len(calls)})")
+        function.add(*(f"if pick == {index}: return {call}" for index, call in enumerate(calls[:-1])))
+    function.add(f"return {calls[-1] if calls else False}")
+
+
+def redraws(action: Action, self_of: Expr) -> bool:
+    """Whether the action gives a field any value of its own type."""
+    if action.verb != "set" or len(action.draws) != 1:
+        return False
+    (field, value), draw = action.values[0], action.draws[0]
+    bounds = field.domain.bounds and tuple(substitute(b, {self_of: action.subject}) for b in field.domain.bounds)
+    drawn = value.args[1] if value.op == "check" else value
+    return drawn == draw.local and draw.domain.bounds == bounds
+
+
+class _RuleWriter:
+    def __init__(self, writer: Writer, rule: Rule, number: int, grounded: bool) -> None:
+        self.writer = writer
+        self.unit = writer.unit
+        self.rule = rule
+        self.number = number
+        self.grounded = grounded
+        self.act = writer.call(f"act{number}", rule.query.locals)
+        relations = self.unit.program.relations
+        self.redrawing = [a for a in rule.actions if grounded and redraws(a, relations[a.relation].self)]
+
+    def write(self, focused: dict[Field, list[str]]) -> None:
+        rule, unit = self.rule, self.unit
+        self.write_act()
+        self.write_draw(f"draw{self.number}", None)
+        sweep = unit.function(f"sweep{self.number}", ["anchor: int"], "bool")
+        with sweep.block():
+            loops = Loops(self.writer, sweep, "return False")
+            loops.anchored = sweeps_rows(rule.query)
+            loops.every_match(rule.query)
+            sweep.add("m.had_choice = False", f"if {self.act} or (m.had_choice and not m.blocked): return True")
+        sweep.add("return False")
+        subjects = [(a.subject, a.values[0][0]) for a in rule.actions if a.verb == "set"]
+        for subject, field in dict.fromkeys(subjects) if self.grounded else ():
+            if subject in rule.query.locals:
+                name = f"draw{self.number}_{name_of(subject)}"
+                if not any(name in names for names in focused.values()):
+                    self.write_draw(name, subject)
+                focused.setdefault(field, []).append(name)
+
+    def write_draw(self, name: str, subject: Expr | None) -> None:
+        query, given = self.rule.query, []
+        if subject is not None:
+            given = [Expr("local", subject.type, data=FOCUS)]
+            query = replace(query, conditions=(compare("==", subject, given[0]), *query.conditions))
+        function = self.unit.function(name, self.writer.parameters(given), "bool", inline=True)
+        loops = Loops(self.writer, function, "return False")
+        for action in sorted(self.rule.actions, key=lambda a: a.values[0][0].name) if self.grounded else ():
+            loops.partners.setdefault(action.subject, []).append(action.values[0][0])
+        loops.one_match(query)
+        function.add(f"return {self.act}")
+
+    def write_act(self) -> None:
+        locals_ = self.rule.query.locals
+        act = self.unit.function(f"act{self.number}", self.writer.parameters(locals_), "bool", len(self.rule.actions) < 5)
+        act.add(f"begin_reaction(m, {self.number})")
+        if self.unit.reshaped:
+            act.add("begin_operations(m)")
+        with act.block("if m.tracing" if self.grounded else None):
+            act.add(*(f"m.bound[{i}] = {name_of(local)}" for i, local in enumerate(locals_)), "pass")
+        for action in self.rule.actions:
+            self.write_action(act, action)
+        changes = "m.writes + m.operations" if self.unit.reshaped else "m.writes"
+        act.add(f"return {changes} > 0 and not m.blocked and m.error == 0")
+
+    def write_action(self, act: Function, action: Action) -> None:
+        word, relation = self.writer.word, self.unit.relations[action.relation]
+        if action.verb == "set":
+            self.write_set(act, action)
+            return
+        self.write_draws(act, action.draws)
+        if action.verb == "delete":
+            site = self.unit.site(action.place, faults.STILL_USED)
+            act.add(f"stage_delete(m, {relation}, {word(action.subject)}, {site})")
+            return
+        row, is_link = name_of(action.subject), action.verb != "new"
+        ends = ", ".join(word(value) for _, value in action.values[:2]) if is_link else ""
+        if action.verb == "unlink":
+            act.add(f"stage_delete(m, {relation}, find_link(m, {relation}, {ends}), 0)")
+            return
+        act.add(f"{row} = stage_link(m, {relation}, {ends})" if is_link else f"{row} = stage_new(m, {relation})")
+        for field, value in sorted(action.values[2 * is_link :], key=lambda pair: pair[0].is_var):
+            checked = self.in_range(field, value, action.subject)
+            act.add(f"m.cells[{self.writer.address(field, row)}] = {checked}")
+
+    def write_set(self, act: Function, action: Action) -> None:
+        field, value = action.values[0]
+        act.add(f"at = {self.writer.address(field, self.writer.word(action.subject))}")
+        if action in self.redrawing:
+            drawn = "draw_or_keep(m, at)" if len(self.redrawing) > 1 else "draw_value(m, at)"
+        else:
+            self.write_draws(act, action.draws)
+            drawn = self.in_range(field, value, action.subject)
+        if not self.grounded:
+            act.add(f"m.last_column, m.last_at = {self.unit.column(field)}, at")
+        act.add(f"stage_write(m, {self.unit.column(field)}, at, {drawn})")
+
+    def in_range(self, field: Field, value: Expr, row: Expr) -> str:
+        if field.domain.bounds is None or field.type.kind != "int":
+            return self.writer.word(value)
+        own = {self.unit.program.relations[field.owner].self: row}
+        low, high = (self.writer.word(substitute(end, own)) for end in field.domain.bounds)
+        site = self.unit.site(value.place, faults.outside(field))
+        return f"in_range(m, {self.writer.word(value)}, {low}, {high}, {site})"
+
+    def write_draws(self, act: Function, draws: tuple[Draw, ...]) -> None:
+        for draw in draws:
+            act.add(f"{name_of(draw.local)} = {self.drawn(draw.domain)}")
+
+    def drawn(self, domain: Domain) -> str:
+        if domain.bounds is not None:
+            return f"between(m, {', '.join(map(self.writer.word, domain.bounds))})"
+        relation = self.unit.relations[domain.type.name]
+        if domain.type.name in self.unit.reshaped:
+            return f"draw_atom(m, {relation})"
+        return f"between(m, 0, m.size[{relation}] - 1)"

@@ -1,0 +1,91 @@
+"""The operators that can fail. `site` is the first of an operator's places to blame."""
+
+from __future__ import annotations
+
+import math
+
+from ccm.kernels.store import Store, fail
+from ccm.language.faults import DEGREE_SLACK
+from ccm.limits import INT
+from ccm.native.intrinsics import inline
+
+_BEYOND_INT = float(INT + 1)
+_LARGEST_EXPONENT = 709.782712893384
+
+
+@inline
+def whole(m: Store, value: int, site: int) -> int:
+    return value if -INT <= value <= INT else fail(m, site, 0.0)
+
+
+@inline
+def finite(m: Store, value: float, site: int) -> float:
+    return value if abs(value) < math.inf else float(fail(m, site, 0.0))
+
+
+@inline
+def multiply(m: Store, a: int, b: int, site: int) -> int:
+    if (abs(a) | abs(b)) >> 30 != 0 and abs(float(a) * float(b)) >= _BEYOND_INT:
+        return fail(m, site, 0.0)
+    return a * b
+
+
+@inline
+def divide(m: Store, a: float, b: float, site: int) -> float:
+    return finite(m, a / b, site + 1) if b != 0.0 else float(fail(m, site, 0.0))
+
+
+@inline
+def modulo(m: Store, a: int, b: int, site: int) -> int:
+    return a % b if b != 0 else fail(m, site, 0.0)
+
+
+def real_modulo(m: Store, a: float, b: float, site: int) -> float:
+    if b == 0.0:
+        return fail(m, site, 0.0)
+    rest = math.fmod(a, b)
+    return rest + b if rest != 0.0 and (rest < 0.0) != (b < 0.0) else rest
+
+
+def square_root(m: Store, value: float, site: int) -> float:
+    return math.sqrt(value) if value >= 0.0 else float(fail(m, site, value))
+
+
+def logarithm(m: Store, value: float, site: int) -> float:
+    return math.log(value) if value > 0.0 else float(fail(m, site, value))
+
+
+def exponential(m: Store, value: float, site: int) -> float:
+    return math.exp(value) if value <= _LARGEST_EXPONENT else float(fail(m, site, value))
+
+
+@inline
+def roundable(m: Store, value: float, site: int) -> float:
+    return value if abs(value) < _BEYOND_INT else float(fail(m, site, value))
+
+
+@inline
+def degree(m: Store, value: float, site: int) -> float:
+    if value < -DEGREE_SLACK or value > 1.0 + DEGREE_SLACK:
+        return float(fail(m, site, value))
+    return min(1.0, max(0.0, value))
+
+
+@inline
+def weight(m: Store, value: float, site: int) -> float:
+    return value if value >= 0.0 else float(fail(m, site, value))
+
+
+@inline
+def in_range(m: Store, value: int, low: int, high: int, site: int) -> int:
+    if value < low or value > high:
+        fail(m, site, float(value))
+    return value
+
+
+@inline
+def table_word(m: Store, values: int, row: int, default: int, site: int) -> int:
+    """`site` is 0 where the table has a default."""
+    if row >= 0:
+        return int(m.lookups[values + row])
+    return default if site == 0 else fail(m, site, 0.0)

@@ -1,0 +1,64 @@
+"""What the compiler writes for each program. `Library` binds these names to its definitions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+# A constant that is false keeps the code behind it out of a program's machine code.
+HAS_DISTINCT = True
+HAS_HARD = True
+INDEXES_VARS = True
+RESHAPES = True
+LEVELS = 1
+RULES = 1
+FOUND_WIDTH = 1
+
+
+def propose(m: Any, var: int) -> bool:
+    """Stages a random reaction, one that can change `var` if that is not -1."""
+    raise NotImplementedError
+
+
+def anchors(m: Any, rule: int) -> int:
+    """Into how many parts `sweep` divides the rule's matches."""
+    raise NotImplementedError
+
+
+def sweep(m: Any, rule: int, anchor: int) -> bool:
+    """Tries every match of one part, until one stages a change."""
+    raise NotImplementedError
+
+
+def evaluate(m: Any, at: int) -> float:
+    """The raw value of the ground instance whose row starts at `at`."""
+    raise NotImplementedError
+
+
+def evaluate_term(m: Any, at: int) -> int:
+    """The tally that a term now adds `m.amount` to, or -1."""
+    raise NotImplementedError
+
+
+def find_readers(m: Any, column: int, row: int) -> None:
+    """Lists the instances that read this field."""
+    raise NotImplementedError
+
+
+def find_users(m: Any, relation: int, row: int) -> None:
+    """Lists the instances that depend on whether this atom or link exists."""
+    raise NotImplementedError
+
+
+def measure(m: Any, at: int) -> float:
+    """The raw value of a listed instance. Sets `m.role` and `m.instance_weight`."""
+    raise NotImplementedError
+
+
+def draw_catalysts(m: Any) -> bool:
+    """Chooses the atoms that the staged reaction sees; false if it sees everything."""
+    raise NotImplementedError
+
+
+def is_seen(m: Any, at: int) -> bool:
+    """Whether all atoms of a listed instance are among those chosen."""
+    raise NotImplementedError

@@ -1,0 +1,123 @@
+"""Computes a network's running totals from nothing but its values."""
+
+from __future__ import annotations
+
+from ccm.kernels.goal import ABSENT, account, hard_of, soft_of
+from ccm.kernels.hooks import INDEXES_VARS, evaluate, evaluate_term
+from ccm.kernels.indexes import reindex
+from ccm.kernels.moves import add_pair_to_labels, return_to_best
+from ccm.kernels.network import (
+    CONTENT,
+    Network,
+    grade_of,
+    label_of,
+    offset_of,
+    pair_cell,
+    set_grade,
+    settle,
+)
+from ccm.kernels.tallies import add_term, place_term
+
+SHAPE, COUNT_TERMS, GATHER, TOTAL, ATTACH, DETACH, RETURN_TO_BEST = range(7)
+
+
+def maintain(n: Network) -> None:
+    """One entry for all these jobs, so that they are compiled once and together."""
+    if n.job == SHAPE:
+        shape_tables(n)
+    elif n.job == COUNT_TERMS:
+        count_terms(n)
+    elif n.job == GATHER:
+        gather_labels(n)
+    elif n.job == TOTAL:
+        total_instances(n)
+    elif n.job == ATTACH:
+        attach_pairs(n)
+    elif n.job == DETACH:
+        detach_pairs(n)
+    else:
+        return_to_best(n)
+
+
+def shape_tables(n: Network) -> None:
+    """Follows a change of the goal's curve, threshold or offset."""
+    for table in range(n.tables):
+        for cell in range(n.table_at[table], n.table_at[table + 1]):
+            n.table_soft[cell] = soft_of(n, n.table_role[table], n.table_weight[table], n.table_raw[cell])
+    for entry in range(n.entries):
+        table = n.entry_table[entry]
+        role, weight = n.table_role[table], n.table_weight[table]
+        raw, usual = n.entry_raw[entry], n.table_usual[table]
+        n.entry_soft[entry] = soft_of(n, role, weight, raw) - soft_of(n, role, weight, usual)
+        n.entry_hard[entry] = hard_of(n, role, weight, raw) - hard_of(n, role, weight, usual)
+
+
+def gather_labels(n: Network) -> None:
+    """For the variables of the range. It writes only what is theirs, so ranges run in parallel."""
+    for var in range(n.range_start, n.range_stop):
+        labels = n.label_at[var]
+        if labels < 0:
+            continue
+        for label in range(labels, labels + n.width[var]):
+            n.label_soft[label] = 0.0
+            n.label_hard[label] = 0
+            n.label_on[label] = 0
+        n.label_on[label_of(n, var, n.cells[var])] = 1
+        for arc in range(n.arc_start[var], n.arc_stop[var]):
+            row = n.view_rows[n.arc_view[arc] ^ 1] + offset_of(n, n.arc_other[arc])
+            for entry in range(n.row_entries[row], n.row_entries[row + 1]):
+                label = labels + n.entry_offset[entry]
+                n.label_soft[label] += n.entry_soft[entry]
+                if n.entry_hard[entry] != 0:
+                    n.label_hard[label] += n.entry_hard[entry] * n.penalty[n.arc_instance[arc]]
+
+
+def total_instances(n: Network) -> None:
+    """For the instances of the range; the totals and lists are those of the range alone."""
+    n.faults = 0
+    n.soft = 0.0
+    n.presence = 0.0
+    n.strained = 0
+    n.broken = 0
+    for instance in range(n.range_start, n.range_stop):
+        raw = ABSENT
+        if instance < n.generals:
+            raw = evaluate(n, n.row_at[instance])
+        elif n.table[instance] >= 0:
+            raw = n.table_raw[pair_cell(n, instance)]
+        n.raw[instance] = raw
+        n.grade[instance] = grade_of(n, instance, raw)
+        account(n, n.role[instance], n.weight[instance], raw, 1)
+
+
+def count_terms(n: Network) -> None:
+    """Terms are numbered after those whose tallies they read."""
+    if INDEXES_VARS:
+        for var in range(n.variables):
+            reindex(n, n.var_column[var], var - n.base[n.var_column[var]])
+    if n.generals > 0:
+        for term in range(n.terms):
+            if n.term_tally[term] >= 0:
+                add_term(n, term, n.term_tally[term], n.term_amount[term], -1)
+            tally = evaluate_term(n, n.term_row_at[term])
+            place_term(n, term, tally, n.amount)
+            if tally >= 0:
+                add_term(n, term, tally, n.amount, 1)
+
+
+def attach_pairs(n: Network) -> None:
+    """Counts in the pairs of the range, whose arcs are in place."""
+    for instance in range(n.range_start, n.range_stop):
+        n.raw[instance] = ABSENT
+        n.grade[instance] = CONTENT
+        add_pair_to_labels(n, instance, 1, n.penalty[instance])
+        settle(n, instance, n.table_raw[pair_cell(n, instance)])
+
+
+def detach_pairs(n: Network) -> None:
+    for instance in range(n.range_start, n.range_stop):
+        add_pair_to_labels(n, instance, -1, -n.penalty[instance])
+        settle(n, instance, ABSENT)
+        n.ideal[instance] = 0.0
+        set_grade(n, instance, CONTENT)
+        n.table[instance] = -1

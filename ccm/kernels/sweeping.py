@@ -1,0 +1,30 @@
+"""Establishes exactly, a part at a time, whether any rule can change a network."""
+
+from __future__ import annotations
+
+from ccm.kernels.hooks import RULES, anchors, sweep
+from ccm.kernels.network import Network
+from ccm.kernels.store import interrupted
+from ccm.native.record import Record
+
+
+class Sweep(Record):
+    net: Network
+    rule: int
+    anchor: int
+    found: bool
+    exhausted: bool
+
+
+def find_any_reaction(s: Sweep) -> None:
+    n = s.net
+    while s.rule < RULES and not interrupted(n):
+        if s.anchor >= anchors(n, s.rule):
+            s.rule += 1
+            s.anchor = 0
+        elif sweep(n, s.rule, s.anchor):
+            s.found = True
+            return
+        elif n.error == 0:
+            s.anchor += 1
+    s.exhausted = s.rule == RULES

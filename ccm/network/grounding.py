@@ -1,0 +1,178 @@
+"""Grounds a program whose atoms and links are fixed into a `Network`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ccm import limits
+from ccm.compiler.ground import compile_ground
+from ccm.compiler.lowering import Lowered
+from ccm.errors import Error
+from ccm.kernels.goal import ROLES
+from ccm.kernels.network import Network
+from ccm.language.model import REAL, Constraint
+from ccm.memory.evaluator import Evaluator
+from ccm.memory.frame import Frame
+from ccm.memory.intervals import bounds
+from ccm.memory.keys import spread
+from ccm.memory.rows import Column
+from ccm.memory.working import Working
+from ccm.native.record import flags, ids, ints, reals
+from ccm.network import pairs
+from ccm.network.generals import Block, Generals, read_block
+from ccm.network.merging import Follower, merge
+from ccm.network.store import fill_store, set_goal, starts
+
+_MOST_WRITES = 64  # of a move that no rule staged
+
+
+@dataclass
+class Part:
+    """Instances of one constraint, with their matches; `table` is None for general ones."""
+
+    constraint: Constraint
+    frame: Frame
+    weight: Column
+    ends: list[Column] = field(default_factory=list)
+    table: Column | None = None
+    start: int = 0
+
+
+class Grounding:
+    def __init__(self, working: Working, merges: bool = False) -> None:
+        self.working = working
+        self.program = working.program
+        self.lowered = Lowered(self.program)
+        self.unit = compile_ground(self.program, self.lowered)
+        self.net = n = Network()
+        evaluator = Evaluator(working)
+        self._number_variables(evaluator)
+        self.generals = Generals(n, evaluator, self.lowered, self.first_var)
+        self.tables = pairs.Tables()
+        self.known_tables: dict[tuple[Any, ...], int] = {}
+        self.parts = self._split(evaluator)
+        self._install_instances()
+        self.generals.install(self.unit)
+        sizes = np.array([len(rows) for rows in working.rows.values()], np.int64)
+        fill_store(n, self.unit, working, self.generals.counters, sizes)
+        set_goal(n, self.program)
+        self.followers: list[Follower] = merge(n, self.tables) if merges else []
+        pairs.install_tables(n, self.tables)
+        pairs.install_arcs(n)
+        self._install_ideals()
+        self._allowed = pairs.allowed_labels(n)
+        self.install_choices()
+        self._install_search_state()
+
+    def _number_variables(self, evaluator: Evaluator) -> None:
+        n, fields = self.net, self.program.variables
+        spans = [evaluator.field_span(each) for each in fields]
+        counts = [len(low) for low, _ in spans]
+        self.first_var = dict(zip(fields, starts(counts).tolist(), strict=False))
+        n.variables = sum(counts)
+        n.low = np.concatenate([*(low for low, _ in spans), [0]])
+        n.width = np.concatenate([*(high - low + 1 for low, high in spans), [1]])
+        n.var_column = np.repeat([self.unit.columns[each] for each in fields], counts).astype(np.int32)
+
+    def read(self, evaluator: Evaluator, index: int, frame: Frame) -> tuple[Block, Column, list[Column]]:
+        """A constraint's slots and weights for these matches, and the two variables of each."""
+        constraint, template = self.lowered.constraints[index]
+        block = read_block(evaluator, template, frame, self.first_var)
+        weight = evaluator.weights(constraint.weight, frame).astype(np.float64)
+        ends = [block.slots[slot.local] for slot in template.variables]
+        ends.append(np.full(frame.size, self.net.variables))
+        return block, reals(frame.size, 1.0) if self.program.goal == "min" else weight, ends[:2]
+
+    def keys(self, block: Block, weight: Column, ends: list[Column]) -> list[Column]:
+        return pairs.table_keys(self.net, [block.slots[s.local] for s in block.template.constants], weight, ends)
+
+    def _split(self, evaluator: Evaluator) -> list[Part]:
+        general, tabled, total = [], [], 0
+        labels_fit = float(np.minimum(self.net.width, 2**32).sum()) <= limits.LABELS
+        for index, (constraint, template) in enumerate(self.lowered.constraints):
+            frame = evaluator.all_matches(template.query)
+            if (total := total + frame.size) > limits.INSTANCES:
+                raise Error(f"a problem may have {limits.INSTANCES:,} instances", constraint.place)
+            block, weight, ends = self.read(evaluator, index, frame)
+            rest = np.ones(frame.size, bool)
+            if template.is_pair and labels_fit and (ends[0] != ends[1]).any():
+                rows = np.flatnonzero(ends[0] != ends[1])
+                keys = [key if len(rows) == frame.size else key[rows] for key in self.keys(block, weight, ends)]
+                if found := pairs.tabulate(evaluator, constraint.role, template, keys, len(self.tables.raw)):
+                    tables, table, examples = found
+                    for number, key in enumerate(zip(*(k[examples].tolist() for k in keys), strict=True)):
+                        self.known_tables[index, *key] = len(self.tables) + number
+                    rest[rows] = False
+                    own = [end[rows] for end in ends]
+                    tabled.append(Part(constraint, frame.where(~rest), weight[rows], own, table + len(self.tables)))
+                    self.tables.extend(tables)
+            self.generals.instances.append(block if rest.all() else block.take(np.flatnonzero(rest)))
+            general.append(Part(constraint, frame.where(rest), weight[rest]))
+        self.net.generals = sum(part.frame.size for part in general)
+        return general + tabled
+
+    def _install_instances(self) -> None:
+        n = self.net
+        n.instances = sum(part.frame.size for part in self.parts)
+        room = n.instance_room = n.instances + n.instances // 8 + 256
+        n.table, n.first, n.second = ids(room, -1), ids(room), ids(room)
+        n.role, n.weight, n.ideal, n.raw = flags(room), reals(room), reals(room), reals(room)
+        n.penalty, n.grade, n.listed_at, n.listed = ints(room, 1), flags(room), ids(room), ids(2 * room)
+        for part, start in zip(self.parts, starts([p.frame.size for p in self.parts]).tolist(), strict=False):
+            part.start = start
+            self.place(part)
+
+    def place(self, part: Part) -> None:
+        n, own = self.net, slice(part.start, part.start + part.frame.size)
+        n.role[own], n.weight[own] = ROLES[part.constraint.role], part.weight
+        if part.table is not None:
+            n.table[own], n.first[own], n.second[own] = part.table, *part.ends
+        part.ends, part.weight = [], reals(0)
+
+    def _install_ideals(self) -> None:
+        n = self.net
+        self.table_ideal = self.tables.ideal()
+        n.ideal[n.generals : n.instances] = self.table_ideal[n.table[n.generals : n.instances]]
+        for part, block in zip(self.parts, self.generals.instances, strict=False):
+            low, high = bounds(self.generals.steps(block, block.template.value))
+            if block.template.guard or block.template.late_guard:
+                low, high = min(low, 0.0), 1.0
+            ideal = {"order": min(high, 1.0), "cost": low, "require": 0.0}[part.constraint.role]
+            n.ideal[part.start : part.start + block.size] = ideal
+
+    def install_choices(self) -> None:
+        """The values that each variable may be given. Where a `require` leaves none, all."""
+        n = self.net
+        n.choice_at, n.choice_count = ints(n.variables + 1, -1), n.width.copy()
+        labelled = np.flatnonzero(n.label_at >= 0) if not self._allowed.all() else ints(0)
+        counts = np.add.reduceat(self._allowed, n.label_at[labelled], dtype=np.int64)
+        narrowed = (counts > 0) & (counts < n.width[labelled])
+        labelled, counts = labelled[narrowed], counts[narrowed]
+        owner, offset = spread(n.width[labelled])
+        values = (n.low[labelled][owner] + offset)[self._allowed[n.label_at[labelled][owner] + offset]]
+        n.choice_at[labelled], n.choice_count[labelled] = starts(counts)[:-1], counts
+        held = np.append(np.flatnonzero(n.pinned[: n.variables]), [f.var for f in self.followers]).astype(np.int64)
+        n.choice_at[held], n.choice_count[held] = len(values) + np.arange(len(held)), 1
+        n.choices = np.concatenate([values, n.cells[held]])
+        movable = n.width > 1
+        movable[held] = False
+        n.free = np.flatnonzero(movable).astype(np.int32)
+        n.free_count, n.has_pins = len(n.free), bool(n.pinned.any())
+
+    def _install_search_state(self) -> None:
+        n, orders = self.net, [(c, t) for c, t in self.lowered.constraints if c.role == "order"]
+        writes = max(len(n.write_at), _MOST_WRITES)
+        n.write_at, n.write_value, n.write_column = ints(writes), ints(writes), ints(writes)
+        n.changed_source, n.changed_tally = ids(n.tallies + writes), ints(n.tallies + writes)
+        n.best, n.anchor, n.has_anchor = ints(n.variables), ints(n.variables), flags(n.variables)
+        n.strayed_var, n.has_strayed = ids(n.variables), flags(n.variables)
+        n.averages = self.program.goal != "cost" and any(t.guard or t.late_guard for _, t in orders)
+        soft = [c for c in self.program.constraints if c.role != "require"]
+        self.integral = not n.averages and n.curve == 0 and all(REAL not in (c.value.type, c.weight.type) for c in soft)
+
+    def describe(self, instance: int) -> tuple[Constraint, Frame]:
+        part = next(p for p in self.parts if p.start <= instance < p.start + p.frame.size)
+        return part.constraint, part.frame.take(np.array([instance - part.start]))
