@@ -6,6 +6,7 @@ No name or text of the user's enters the source: everything is numbered here.
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import Iterator
 
 from ccm.errors import Error, Place
@@ -99,7 +100,11 @@ class Unit:
         template, place = self.sites[site]
         return Error(faults.describe(template, value), place)
 
+    @functools.cached_property
     def library(self) -> Library:
         constants = [f"{name} = {value}" for name, value in self.hooks.items() if value is not None]
         functions = ["\n" + "\n".join(function.lines) for function in self._functions]
-        return Library("\n".join([*self._imports, f"__all__ = {list(self.hooks)}", *constants, *functions]))
+        return _library("\n".join([*self._imports, f"__all__ = {list(self.hooks)}", *constants, *functions]))
+
+
+_library = functools.lru_cache(maxsize=64)(Library)

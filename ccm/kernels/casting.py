@@ -40,7 +40,6 @@ from ccm.kernels.vessel import (
 from ccm.native.record import Bytes, Ids, Ints, Reals, Record
 
 _ROUNDING = 1e-12
-_FEWEST_DRAWS = 16
 _MOST_FRUSTRATION = 1e300
 
 
@@ -72,9 +71,12 @@ class Casting(Record):
     content_after: bool
     order_before: float
     order_after: float
+    uphill_total: float
+    uphill_count: int
 
     # A sweep takes over when draws keep finding no match.
     misses: int
+    fewest_draws: int
     draws_before_sweep: int
     sweep_rule: int
     sweep_anchor: int
@@ -84,6 +86,7 @@ class Casting(Record):
     # The best state is copied only when a reaction is about to leave it.
     keeps_best: bool
     at_best: bool
+    improvements: int
     best_faults: int
     best_merit: float
     enough: float
@@ -139,7 +142,7 @@ def _sweep_on(s: Casting) -> bool:
     if m.error != 0:
         return False
     # Draws get about as long as the sweep took, so that reactions stay random while they can.
-    s.draws_before_sweep = _FEWEST_DRAWS + (m.work - work) // 4
+    s.draws_before_sweep = s.fewest_draws + (m.work - work) // 4
     if not found:
         s.barren += 1
         s.sweep_anchor += 1
@@ -192,8 +195,10 @@ def _test(s: Casting, staged: bool) -> None:
     apply_reaction(m)
     _measure_all(m, m.found_after)
     _weigh_seen(s, limited)
-    frustration = _frustration(s)
-    allowed = frustration
+    if _ROUNDING < s.change < s.hardness / 2:
+        s.uphill_total += s.change
+        s.uphill_count += 1
+    allowed = _frustration(s)
     if s.temperature > 0.0:
         allowed -= s.temperature * math.log(1.0 - uniform(m))
     # What sees only satisfied constraints stays put; that is what makes a solution stable.
@@ -323,6 +328,7 @@ def _track_best(s: Casting) -> None:
         apply_reaction(m)
     s.at_best = better
     if better:
+        s.improvements += 1
         s.best_faults = m.faults
         s.best_merit = merit(m)
     for index in range(m.writes):

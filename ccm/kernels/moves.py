@@ -206,6 +206,7 @@ def set_penalty(n: Network, instance: int, penalty: int) -> None:
     if n.table[instance] >= 0:
         add_pair_to_labels(n, instance, 0, penalty - n.penalty[instance])
     n.penalty[instance] = penalty
+    n.penalties_raised = True
 
 
 @inline

@@ -78,6 +78,7 @@ class Network(Scored):
     ideal: Reals  # no raw value is better than this
     raw: Reals
     penalty: Ints
+    penalties_raised: bool
     grade: Bytes
     listed_at: Ids
     listed: Ids  # the strained from 0, the broken from `instance_room`

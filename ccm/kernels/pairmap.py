@@ -60,3 +60,14 @@ def _store(table: PairMap, at: int, a: int, b: int, value: int) -> None:
     slots[3 * at] = a
     slots[3 * at + 1] = b
     slots[3 * at + 2] = value
+
+
+class Rehashing(Record):
+    old: PairMap
+    new: PairMap
+
+
+def rehash(s: Rehashing) -> None:
+    for at in range(0, 3 * s.old.mask + 3, 3):
+        if s.old.slots[at + 2] != 0:
+            put(s.new, s.old.slots[at], s.old.slots[at + 1], s.old.slots[at + 2])

@@ -62,6 +62,7 @@ class Reacting(Penalized):
     countdown: int
 
     staged: int
+    last_reaction: int
     uphill: int
     sampled: int
     samples: Reals
@@ -93,7 +94,7 @@ def _test(s: Reacting, n: Network) -> None:
         for index in range(n.writes):
             allowed += s.frustration[n.write_at[index]]
     limit = NO_LIMIT
-    if HAS_HARD and not n.tracing:
+    if HAS_HARD:
         limit = int(min(1e15, (allowed + s.slack) / s.hardness))
     reacts = False
     change = math.inf
@@ -107,11 +108,12 @@ def _test(s: Reacting, n: Network) -> None:
         if s.sampled < SAMPLES and n.hard_change == 0 and n.soft_change > n.tolerance:
             s.samples[s.sampled] = n.soft_change
             s.sampled += 1
-        if n.tracing and (reacts or s.shows_refusals):
-            _report(n, reacts, change > n.tolerance, allowed)
+    if n.tracing and n.error == 0 and (reacts or s.shows_refusals):
+        _report(n, reacts, change > n.tolerance, allowed)
     if reacts:
         commit(n)
         s.reactions += 1
+        s.last_reaction = s.tests
         s.uphill += change > n.tolerance
         s.finished = note_if_best(n)
     else:
@@ -124,6 +126,11 @@ def _test(s: Reacting, n: Network) -> None:
 
 @outline
 def _report(n: Network, reacts: bool, uphill: bool, allowed: float) -> None:
+    if not reacts:
+        # The test gave up early; finish weighing, though no error there may end the run.
+        retract(n)
+        weigh(n, NO_LIMIT)
+        n.error = 0
     emit(n, REACT if reacts else REFUSE, uphill, 0, 0, seen_order(n, False), seen_order(n, True), allowed)
 
 

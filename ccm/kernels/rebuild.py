@@ -5,7 +5,7 @@ from __future__ import annotations
 from ccm.kernels.goal import ABSENT, account, hard_of, soft_of
 from ccm.kernels.hooks import INDEXES_VARS, evaluate, evaluate_term
 from ccm.kernels.indexes import reindex
-from ccm.kernels.moves import add_pair_to_labels, return_to_best
+from ccm.kernels.moves import add_pair_to_labels, keep_as_best, return_to_best
 from ccm.kernels.network import (
     CONTENT,
     Network,
@@ -18,7 +18,7 @@ from ccm.kernels.network import (
 )
 from ccm.kernels.tallies import add_term, place_term
 
-SHAPE, COUNT_TERMS, GATHER, TOTAL, ATTACH, DETACH, RETURN_TO_BEST = range(7)
+SHAPE, COUNT_TERMS, GATHER, TOTAL, ATTACH, DETACH, RETURN_TO_BEST, KEEP_AS_BEST = range(8)
 
 
 def maintain(n: Network) -> None:
@@ -35,8 +35,10 @@ def maintain(n: Network) -> None:
         attach_pairs(n)
     elif n.job == DETACH:
         detach_pairs(n)
-    else:
+    elif n.job == RETURN_TO_BEST:
         return_to_best(n)
+    else:
+        keep_as_best(n)
 
 
 def shape_tables(n: Network) -> None:

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from ccm.kernels.hooks import RULES, anchors, sweep
-from ccm.kernels.network import Network
+from ccm.kernels.reacting import Search
 from ccm.kernels.store import interrupted
-from ccm.native.record import Record
 
 
-class Sweep(Record):
-    net: Network
+class Sweep(Search):
     rule: int
     anchor: int
     found: bool
@@ -23,8 +21,8 @@ def find_any_reaction(s: Sweep) -> None:
             s.rule += 1
             s.anchor = 0
         elif sweep(n, s.rule, s.anchor):
-            s.found = True
+            s.found = s.finished = True
             return
         elif n.error == 0:
             s.anchor += 1
-    s.exhausted = s.rule == RULES
+    s.exhausted = s.finished = s.rule == RULES

@@ -166,7 +166,7 @@ class Scope:
         if kind is not None:
             mend = f"; call it as `{name}(…)`" if kind in ("define", "table", "link") else ""
             raise self.error(f"`{name}` is not a value{mend}", token)
-        if (atom := self.declared.find_atom(name)) is not None:
+        if (atom := self.declared.find_atom(name, None)) is not None:
             return atom
         known = [*self.names, *self.declared.of_kind("param"), *self.declared.symbols]
         raise self.error(f"unknown name `{name}`{suggest(name, [*known, 'true', 'false'])}", token)
@@ -232,6 +232,8 @@ class Scope:
             given = zip(self.arguments(node, len(table.keys)), table.keys, strict=True)
             keys = tuple(self.typed(a, key.type, f"this key of `{name}`") for a, key in given)
             return Expr("table", table.type, keys, str(name), place)
+        if kind == "atom" and (atom := self.named_atom(node)) is not None:
+            return atom
         if name in operators.FUNCTIONS:
             return operators.function(str(name), [self.check(a) for a in self.arguments(node)], place)
         if name == "count" and node.children[1] is not None:
@@ -243,6 +245,14 @@ class Scope:
             raise self.error(f"write it as `{form}`", node)
         known = [*self.declared.of_kind("define", "table", "link"), *BUILT_IN]
         raise self.error(f"unknown function `{name}`{suggest(name, known)}", name)
+
+    def named_atom(self, call: Node) -> Expr | None:
+        """`Party("Bride's parents")`, where the atoms are known already: in the REPL."""
+        given = self.arguments(call, 1)[0]
+        if given.data not in ("name", "text", "int"):
+            return None
+        name = unquote(given.children[0]) if given.data == "text" else str(given.children[0])
+        return self.declared.find_atom(name, str(call.children[0]))
 
     def expand(self, call: Node, expected: Type | None) -> Expr:
         name = call.children[0]

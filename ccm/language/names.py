@@ -39,7 +39,7 @@ class Names:
         self.symbols: dict[str, dict[str, int]] = {}
         self.texts: list[str] = []
         self.numbers = itertools.count()
-        self.find_atom: Callable[[str], Expr | None] = lambda name: None
+        self.find_atom: Callable[[str, str | None], Expr | None] = lambda name, kind: None
         self._domains: dict[str, Domain] = {}
         self._open: list[str] = []
         self._depth = 0

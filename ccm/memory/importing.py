@@ -35,7 +35,7 @@ def read_column(working: Working, sheet: Sheet, name: str, of: Type, optional: b
         if len(sheet) and not optional:
             raise Error(f"no column `{name}`", Place(sheet.file))
         return values, ~empty
-    if isinstance(given, np.ndarray) and given.dtype == np.int64 and of == INT:
+    if isinstance(given, np.ndarray) and given.dtype == values.dtype and of in (INT, REAL):
         return given, empty
     mark = cells.decimal_mark(given, sheet.delimiter) if of in (INT, REAL) else ""
     known: dict[str, int | float] = {}

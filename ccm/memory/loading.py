@@ -35,8 +35,15 @@ class _Source:
 
 
 def build(recipe: Recipe, folder: Path, data: Mapping[str, Any], encoding: str | None, seed: int) -> Working:
-    working, chance = Working(recipe), np.random.default_rng(seed)
-    program = working.program
+    working = Working(recipe)
+    populate(working, working.program, folder, data, encoding, np.random.default_rng(seed))
+    return working
+
+
+def populate(
+    working: Working, program: Program, folder: Path, data: Mapping[str, Any], encoding: str | None, chance: np.random.Generator
+) -> None:
+    """`program` holds the loads, entries and tables that are not in the memory yet."""
     loaded = {name for load in program.loads for name in load.names}
     # Data for a type that only `memory` makes takes the place of those entries.
     entries = [e for e in program.entries if e[1].relation in loaded or e[1].relation not in data]
@@ -57,7 +64,6 @@ def build(recipe: Recipe, folder: Path, data: Mapping[str, Any], encoding: str |
         if _has_atoms(table):
             fill_table(working, table, tables[name])
     _check_domains(working, closed=False)
-    return working
 
 
 def _has_atoms(table: Table) -> bool:
@@ -126,7 +132,7 @@ def _add_sheets(
     relations = working.program.relations
     atoms = [(n, s, importing.add_atoms(working, n, s)) for n, s in sheets if not relations[n].is_link]
     links = [(relations[name], sheet) for name, sheet in sheets if relations[name].is_link]
-    unsourced = {n for n, r in relations.items() if not r.is_link} - made - {name for name, _, _ in atoms}
+    unsourced = {n for n, r in relations.items() if not r.is_link and not len(working.rows[n])} - made - {name for name, _, _ in atoms}
     for link, sheet in links:
         importing.add_named_ends(working, link, sheet, unsourced)
     for name in relations:

@@ -24,6 +24,16 @@ def mark_of(field: Field) -> str:
     return f"#{field.name}"
 
 
+def earlier_of(field: Field) -> str:
+    """The column of values in the last result; -1 for an atom that has since been removed."""
+    return f"@{field.name}"
+
+
+def known_of(field: Field) -> str:
+    """The column that says which rows were in the last result."""
+    return f"?{field.name}"
+
+
 class Rows:
     """Rows are dense and in order of creation. Columns keep spare room, so adding is cheap."""
 
@@ -36,7 +46,9 @@ class Rows:
         self._columns: dict[str, Column] = {
             f.name: np.zeros(0, np.float64 if f.type == REAL else np.int64) for f in stored
         }
-        self._columns |= {mark_of(f): np.zeros(0, np.uint8) for f in stored if f.is_var}
+        for field in (f for f in stored if f.is_var):
+            self._columns |= {name(field): np.zeros(0, np.uint8) for name in (mark_of, known_of)}
+            self._columns[earlier_of(field)] = np.zeros(0, np.int64)
         self._index: dict[Any, int] | None = None
         self._scans = 0
 
@@ -93,6 +105,12 @@ class Rows:
         for column in self._columns.values():
             column[row] = column[last]
         self.size = last
+
+    def truncate(self, size: int) -> None:
+        """Takes back the last additions."""
+        if size != self.size:
+            self.created -= self.size - size
+            self.size, self._index = size, None
 
     def forget_index(self) -> None:
         self._index = None

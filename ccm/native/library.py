@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from functools import partial
 from types import FunctionType
@@ -23,11 +24,36 @@ _WORK_WORTH_COMPILING = 30_000
 _POLL_SECONDS = 0.02
 
 
-class _Stopwatch(threading.local):
-    compiling = 0.0
+class _Stopwatch:
+    """The time during which any thread was waiting for the compiler."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._waiting = 0
+        self._total = 0.0
+        self._since = 0.0
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        self._change(1)
+        try:
+            yield
+        finally:
+            self._change(-1)
+
+    def _change(self, waiting: int) -> float:
+        with self._lock:
+            now = time.perf_counter()
+            self._total += now - self._since if self._waiting else 0.0
+            self._since, self._waiting = now, self._waiting + waiting
+            return self._total
+
+    @property
+    def seconds(self) -> float:
+        return self._change(0)
 
 
-stopwatch = _Stopwatch()
+compiling = _Stopwatch()
 
 
 def mode() -> str:
@@ -59,7 +85,7 @@ class Library:
     def __init__(self, generated: str = "") -> None:
         self.generated = generated
         # Compiled along with any other kernel, so that larger data needs no second compilation.
-        self.companions: list[Any] = []
+        self.companions: set[Any] = set()
         self._spaces: dict[int, dict[str, Any]] = {}
         self._linked: dict[FunctionType, FunctionType] = {}
         self._native: dict[Any, Callable[[int], None]] = {}
@@ -80,14 +106,10 @@ class Library:
             return
         lasting = self._seconds.get(kernel, 0.0) > _PATIENCE_SECONDS
         if lasting or work > _WORK_WORTH_COMPILING or mode() == "native":
-            started = time.perf_counter()
-            try:
-                self._native[kernel] = in_background(partial(self._compile, kernel), poll)
-                for other in self.companions:
-                    if other not in self._native:
-                        self._native[other] = in_background(partial(self._compile, other), poll)
-            finally:
-                stopwatch.compiling += time.perf_counter() - started
+            with compiling.running():
+                for each in (kernel, *self.companions):
+                    if each not in self._native:
+                        self._native[each] = in_background(partial(self._compile, each), poll)
 
     def call(self, kernel: Callable[[State], Any], state: State, work: float = 0) -> None:
         self.prepare(kernel, work)

@@ -59,12 +59,13 @@ class Grounding:
         sizes = np.array([len(rows) for rows in working.rows.values()], np.int64)
         fill_store(n, self.unit, working, self.generals.counters, sizes)
         set_goal(n, self.program)
+        self.tried_merging = merges
         self.followers: list[Follower] = merge(n, self.tables) if merges else []
         pairs.install_tables(n, self.tables)
         pairs.install_arcs(n)
         self._install_ideals()
         self._allowed = pairs.allowed_labels(n)
-        self.install_choices()
+        self.install_choices(n.cells)
         self._install_search_state()
 
     def _number_variables(self, evaluator: Evaluator) -> None:
@@ -134,16 +135,21 @@ class Grounding:
 
     def _install_ideals(self) -> None:
         n = self.net
+        orders = [template for c, template in self.lowered.constraints if c.role == "order"]
+        n.averages = self.program.goal != "cost" and any(t.guard or t.late_guard for t in orders)
         self.table_ideal = self.tables.ideal()
+        if n.averages:
+            # Where orders come and go, only full degrees show that their mean cannot rise.
+            self.table_ideal[self.tables.role == ROLES["order"]] = 1.0
         n.ideal[n.generals : n.instances] = self.table_ideal[n.table[n.generals : n.instances]]
         for part, block in zip(self.parts, self.generals.instances, strict=False):
             low, high = bounds(self.generals.steps(block, block.template.value))
-            if block.template.guard or block.template.late_guard:
+            if block.template.guard or block.template.late_guard or n.averages:
                 low, high = min(low, 0.0), 1.0
             ideal = {"order": min(high, 1.0), "cost": low, "require": 0.0}[part.constraint.role]
             n.ideal[part.start : part.start + block.size] = ideal
 
-    def install_choices(self) -> None:
+    def install_choices(self, present: Column) -> None:
         """The values that each variable may be given. Where a `require` leaves none, all."""
         n = self.net
         n.choice_at, n.choice_count = ints(n.variables + 1, -1), n.width.copy()
@@ -156,20 +162,19 @@ class Grounding:
         n.choice_at[labelled], n.choice_count[labelled] = starts(counts)[:-1], counts
         held = np.append(np.flatnonzero(n.pinned[: n.variables]), [f.var for f in self.followers]).astype(np.int64)
         n.choice_at[held], n.choice_count[held] = len(values) + np.arange(len(held)), 1
-        n.choices = np.concatenate([values, n.cells[held]])
+        n.choices = np.concatenate([values, present[held]])
         movable = n.width > 1
         movable[held] = False
         n.free = np.flatnonzero(movable).astype(np.int32)
         n.free_count, n.has_pins = len(n.free), bool(n.pinned.any())
 
     def _install_search_state(self) -> None:
-        n, orders = self.net, [(c, t) for c, t in self.lowered.constraints if c.role == "order"]
+        n = self.net
         writes = max(len(n.write_at), _MOST_WRITES)
         n.write_at, n.write_value, n.write_column = ints(writes), ints(writes), ints(writes)
         n.changed_source, n.changed_tally = ids(n.tallies + writes), ints(n.tallies + writes)
         n.best, n.anchor, n.has_anchor = ints(n.variables), ints(n.variables), flags(n.variables)
         n.strayed_var, n.has_strayed = ids(n.variables), flags(n.variables)
-        n.averages = self.program.goal != "cost" and any(t.guard or t.late_guard for _, t in orders)
         soft = [c for c in self.program.constraints if c.role != "require"]
         self.integral = not n.averages and n.curve == 0 and all(REAL not in (c.value.type, c.weight.type) for c in soft)
 

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 from ccm.kernels import rebuild
-from ccm.kernels.goal import INVERSE, LOGARITHMIC, ORDER, VIOLATION
+from ccm.kernels.goal import INVERSE, LOGARITHMIC, ORDER, REQUIRE, VIOLATION, Scored
 from ccm.kernels.network import BROKEN, STRAINED, Network
 from ccm.kernels.store import GROW
 from ccm.language.model import Field
-from ccm.memory.rows import CHOSEN, PINNED, mark_of
+from ccm.memory.rows import CHOSEN, PINNED, Column, mark_of
 from ccm.memory.scoring import TARGET_SLACK
 from ccm.memory.working import Working
 from ccm.native.record import Ints, members
@@ -37,23 +38,76 @@ class Rank(NamedTuple):
     merit: float
 
 
+def merit_for(m: Scored, goal: str, target: float | None, weight: float) -> float:
+    """The merit at which a state without faults meets the target; not for `min`."""
+    if target is None:
+        return -math.inf
+    if goal == "cost":
+        return target + min(0.25, TARGET_SLACK / 2 * max(1.0, abs(target)))
+    target -= TARGET_SLACK / 2
+    if target <= 0:
+        return math.inf
+    return weight * (-math.log(target) if m.curve == LOGARITHMIC else 1 / target - 1 if m.curve == INVERSE else 1 - target)
+
+
 class Problem(Grounding):
     def __init__(self, working: Working, merges: bool = False) -> None:
         super().__init__(working, merges)
-        self.library = self.unit.library()
-        self.library.companions.append(rebuild.maintain)
+        n = self.net
+        self.library = self.unit.library
+        self.library.companions.add(rebuild.maintain)
         self.goal = self.program.goal
         self.is_counted = False
-        self.measure()
-
-    def measure(self) -> None:
-        """Figures of the whole problem, which edits outdate."""
-        n = self.net
-        role, weight = n.role[: n.instances], n.weight[: n.instances]
-        self.total_weight = float(np.dot(weight, role == ORDER))
         self.size = n.instances + n.terms + n.variables
-        scale = float(weight.max(initial=0.0)) if not n.averages else 1e-2
-        n.tolerance = 0.25 if self.integral else 1e-10 * (scale or 1.0)
+        role, weight = n.role[: n.instances], n.weight[: n.instances]
+        orders = (role == ORDER) & (weight > 0)
+        self.has_requires = bool((role == REQUIRE).any())
+        self.total_weight = float(weight.sum(where=orders))
+        self.typical_weight = self.total_weight / np.count_nonzero(orders) if self.total_weight else 1.0
+        # No state has a better worst degree.
+        self.ceiling = float(n.ideal[: n.instances].min(initial=1.0, where=orders))
+        scale = 1e-2 if n.averages else float(weight.min(initial=1.0, where=orders))
+        n.tolerance = 0.25 if self.integral else 1e-10 * scale
+        self._first_threshold = n.threshold
+
+    def note_change(self, instance: int, sign: int) -> None:
+        """An edit added a pair, or removed one."""
+        n = self.net
+        self.has_requires |= bool(n.role[instance] == REQUIRE)
+        if n.role[instance] == ORDER:
+            self.total_weight += sign * float(n.weight[instance])
+            self.ceiling = min(self.ceiling, float(n.ideal[instance])) if sign > 0 else 1.0
+
+    def set_anchors(self, anchors: Mapping[Field, tuple[Column, Column]] | None) -> None:
+        n = self.net
+        n.anchored = anchors is not None
+        for field, (values, known) in (anchors or {}).items():
+            own = slice(self.first_var[field], self.first_var[field] + len(values))
+            n.anchor[own], n.has_anchor[own] = values, known
+
+    def make_ready(self, workers: int, at: Ints | None = None) -> None:
+        """Puts the network at these values, or the memory's, as no search has touched it."""
+        n = self.net
+        n.enough, n.excused, n.tracing = -math.inf, 0, False
+        n.signals = np.zeros(2, np.int64)
+        if at is None and self.is_counted:
+            at = self.values_in(self.working)
+        if n.penalties_raised or (n.threshold, n.offset) != (self._first_threshold, 0.0):
+            n.penalty.fill(1)
+            n.threshold, n.offset, n.penalties_raised, self.is_counted = self._first_threshold, 0.0, False, False
+        if at is not None and self.is_counted:
+            n.moved = self._count_moved(n)
+            self.move_to(n, at)
+            return
+        if at is not None:
+            n.cells[: n.variables] = at
+        self.recount(n, workers)
+        self.is_counted = True
+
+    def _count_moved(self, n: Network) -> int:
+        if not n.anchored:
+            return 0
+        return int(np.count_nonzero(n.has_anchor[np.flatnonzero(n.cells[: n.variables] != n.anchor)]))
 
     def fork(self, n: Network) -> Network:
         """A second state of the same problem."""
@@ -100,11 +154,15 @@ class Problem(Grounding):
             n.listed_at[instances] = start + np.arange(len(instances))
         n.best[:] = n.cells[: n.variables]
         n.has_strayed[:], n.strayed = 0, 0
-        n.moved = int(np.count_nonzero((n.best != n.anchor) & (n.has_anchor > 0))) if n.anchored else 0
+        n.moved = self._count_moved(n)
         self.return_to_best(n)
 
     def return_to_best(self, n: Network) -> None:
         self.run_job(n, rebuild.RETURN_TO_BEST, work=n.strayed * 10 * self.size / max(1, n.variables))
+
+    def keep_present(self, n: Network) -> None:
+        """Forgets the network's best state for its present one."""
+        self.run_job(n, rebuild.KEEP_AS_BEST)
 
     def move_to(self, n: Network, values: Ints) -> None:
         """Makes these values the state, and the best of a new round."""
@@ -142,27 +200,15 @@ class Problem(Grounding):
         return (0.0 if rank.level else 1 / (1 + loss)) if n.curve == INVERSE else 1 - loss
 
     def merit_for(self, target: float | None) -> float:
-        """The merit at which a state without faults meets the target; not for `min`."""
-        n = self.net
-        if target is None:
-            return -math.inf
-        if self.goal == "cost":
-            return target + (0 if self.integral else TARGET_SLACK / 2 * max(1.0, abs(target)))
-        target -= TARGET_SLACK / 2
-        if target <= 0:
-            return math.inf
-        loss = -math.log(target) if n.curve == LOGARITHMIC else 1 / target - 1 if n.curve == INVERSE else 1 - target
-        return loss if n.averages else loss * self.total_weight
+        return merit_for(self.net, self.goal, target, 1.0 if self.net.averages else self.total_weight)
 
-    def ceiling(self) -> float:
-        """No state has a better worst degree."""
-        n = self.net
-        orders = (n.role[: n.instances] == ORDER) & (n.weight[: n.instances] > 0)
-        return float(n.ideal[: n.instances].min(initial=1.0, where=orders))
-
-    def is_ideal(self, n: Network) -> bool:
-        """Whether every instance is as good as it can be, which proves the state optimal."""
-        return n.faults == 0 and n.strained == 0 and (not n.averages or n.soft + n.offset * n.presence <= n.tolerance)
+    def mean_strain(self, n: Network) -> float:
+        """What a strained instance typically costs beyond its best."""
+        strained = n.listed[: min(n.strained, 1000)]
+        raw, ideal = n.raw[strained], n.ideal[strained]
+        excess = np.abs(raw - np.where(np.isfinite(ideal), ideal, 0.0)) * n.weight[strained]
+        excess = excess[np.isfinite(excess) & (excess > 0)]
+        return float(excess.mean()) if len(excess) else self.typical_weight
 
     def is_crisp(self) -> bool:
         """Whether every soft instance is either ideal or off by one common amount."""

@@ -1,0 +1,330 @@
+"""What `import ccm` offers: load a program, run it, edit its memory, run it again."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ccm.engines.settings import settings_for
+from ccm.engines.tracing import Step
+from ccm.errors import Error, Place, plural, suggest
+from ccm.files import write_atomically
+from ccm.language.parser import Source
+from ccm.memory import editing, explaining, questions, saving, stability
+from ccm.memory.rows import CHOSEN, PINNED
+from ccm.memory.scoring import score
+from ccm.memory.working import Working
+from ccm.network import patching
+from ccm.result import Result
+from ccm.session import Ground, Session
+
+PathLike = str | os.PathLike[str]
+
+
+class Memory:
+    """A program with its atoms and links. `ccm.load`, `ccm.loads` and `ccm.open` make one.
+
+    Every edit happens whole or not at all. It may come from any thread, or from a callback,
+    while `run` is in progress: the search then goes on from the edited state.
+    """
+
+    def __init__(self, working: Working, folder: Path = Path(), load_seconds: float = 0.0) -> None:
+        self._working = working
+        self._folder = folder
+        self._ground = Ground(working)
+        self._ground.load_seconds = load_seconds
+        self._chance = np.random.default_rng(0)
+        self._session: Session | None = None
+        self._lock = threading.RLock()
+        self._turnstile = threading.Lock()  # lets a waiting edit in before the next slice
+
+    # Running
+
+    def run(
+        self,
+        engine: str = "ccm",
+        *,
+        classic: bool = False,
+        options: Mapping[str, Any] | None = None,
+        seed: int | None = None,
+        target: float | None = None,
+        time_limit: float | None = None,
+        max_tests: int | None = None,
+        workers: int | None = None,
+        cluster: str | None = None,
+        callback: Callable[[Result], object] | None = None,
+        trace: Callable[[Step], object] | None = None,
+        refusals: bool = False,
+        progress: Callable[[float, int, float | None, int], object] | None = None,
+    ) -> Result:
+        """Searches from the present state, and leaves the memory in the best state found.
+
+        The arguments are those of `ccm run`. `callback` receives each improvement, and stops the
+        run by returning True. `trace` receives each step, with `refusals` also failed tests.
+        `progress` is called every slice with the seconds, tests, best value and its violations.
+        After an earlier run, as little as possible changes. Ctrl-C ends the run with its result.
+        """
+        settings = settings_for(engine, classic, options, seed, target, time_limit, max_tests, workers)
+        if cluster is not None:
+            from ccm.cluster import run_on_cluster  # Dask is an extra
+
+            with self._editing():
+                return run_on_cluster(Session(self._ground, settings), cluster, callback)
+        session = self._begin(Session(self._ground, settings, trace is not None, refusals))
+        run, reported = session.run, None
+        try:
+            with run.watched():
+                going = True
+                while going or (session.solving is None and run.stop != "interrupted"):
+                    with self._turn():
+                        going = session.advance()
+                        for step in session.take_steps() if trace else ():
+                            trace(step)  # type: ignore[misc]
+                        if progress is not None:
+                            best = run.best
+                            progress(run.seconds, run.tests, best and best.value, best.rank[0] if best else 0)
+                        if callback is not None and session.solving and run.best and run.best.rank != reported:
+                            reported = run.best.rank
+                            if callback(session.improvement()) is True:
+                                run.end("callback")
+            with self._lock:
+                return session.finish()
+        finally:
+            with self._lock:
+                session.suspend()
+                self._session = None
+
+    def reactions(
+        self,
+        engine: str = "ccm",
+        *,
+        classic: bool = False,
+        options: Mapping[str, Any] | None = None,
+        seed: int | None = None,
+        refusals: bool = False,
+    ) -> Iterator[Step]:
+        """The engine's steps one at a time. The memory follows them, and may be edited between."""
+        settings = settings_for(engine, classic, options, seed, None, None, None, 1)
+        session = Session(self._ground, settings, True, refusals, endless=True)
+        going = True
+        try:
+            while going or session.solving is None:
+                steps: list[Step] = []
+                with self._turn():
+                    self._begin(session)
+                    with session.run.watched():
+                        going = True
+                        while going and not steps:
+                            going, steps = session.advance(), session.take_steps()
+                    session.show_present()
+                if session.run.stop == "interrupted":
+                    raise KeyboardInterrupt
+                yield from steps
+        finally:
+            with self._lock:
+                session.suspend()
+                self._session = None if self._session is session else self._session
+
+    def resume(self, earlier: Result | Mapping[str, Any] | PathLike) -> None:
+        """Takes the `var` values of an earlier result, matched by atom names, to stay close to."""
+        if isinstance(earlier, Result | Mapping):
+            file = "<result>"
+            document = saving.check_format(earlier.to_dict() if isinstance(earlier, Result) else dict(earlier), file)
+        else:
+            file, document = str(earlier), saving.read_json(Path(earlier))
+        if document.get("kind") == saving.KIND:
+            state = saving.from_document(document, file)
+            records = {name: state.records(name) for name in state.rows}
+            document = {"atoms": records, "links": records}
+        with self._editing(), editing.atomically(self._working):
+            try:
+                matched = stability.resume(self._working, {"atoms": document["atoms"], "links": document.get("links", {})})
+            except saving.DAMAGE:
+                raise Error("this result is damaged: it lacks its atoms or their names", Place(file)) from None
+            if not matched:
+                raise Error("this result has no `var` field of any atom in the memory", Place(file))
+
+    def _begin(self, session: Session) -> Session:
+        with self._lock:
+            if self._session is not None and self._session is not session:
+                if not self._session.endless:
+                    raise Error("this memory is running already")
+                self._session.suspend()
+            self._session = session
+        return session
+
+    @contextlib.contextmanager
+    def _turn(self) -> Iterator[None]:
+        if not self._lock.acquire(blocking=False):
+            with self._turnstile:
+                self._lock.acquire()
+        try:
+            yield
+        finally:
+            self._lock.release()
+            if self._turnstile.locked():
+                time.sleep(0.001)
+
+    @contextlib.contextmanager
+    def _editing(self, keeps_network: bool = False) -> Iterator[None]:
+        with self._turn():
+            if self._session is not None:
+                self._session.suspend()
+            yield
+            if not keeps_network or editing.has_shifting_ranges(self._working):
+                self._ground.problem = None
+
+    # Edits
+
+    def add(self, type: str, /, **fields: Any) -> str:
+        """Adds an atom, and gives its name."""
+        with self._editing():
+            return editing.add(self._working, type, fields, self._chance)
+
+    def remove(self, type: str, name: Any, /) -> None:
+        """Removes an atom with its links. `var` fields that referred to it get another value."""
+        with self._editing():
+            editing.remove(self._working, type, name, self._chance)
+
+    def link(self, type: str, a: Any, b: Any, /, **fields: Any) -> None:
+        """Links two atoms, given by name."""
+        with self._editing(keeps_network=True):
+            row = editing.link(self._working, type, a, b, fields, self._chance)
+            if row is not None or fields:
+                self._patch(lambda problem: row is not None and patching.follow_link(problem, type, row, True))
+
+    def unlink(self, type: str, a: Any, b: Any, /) -> None:
+        """Removes the link between two atoms."""
+        with self._editing(keeps_network=True):
+            editing.rows_of(self._working, type, True)
+            row = editing.row_of(self._working, type, (a, b))
+            self._patch(lambda problem: patching.follow_link(problem, type, row, False))
+            editing.unlink(self._working, type, row, self._chance)
+
+    def set(self, type: str, name: Any, /, **fields: Any) -> None:
+        """Changes facts or `var` fields. A link is named by the pair of its ends."""
+        with self._editing(keeps_network=True):
+            editing.assign(self._working, type, name, fields, self._chance)
+            only_state = all(self._working.program.relations[type].fields[each].is_var for each in fields)
+            self._patch(lambda problem: only_state and patching.follow_pins(problem))
+
+    def pin(self, type: str, name: Any, /, *held: str, **fields: Any) -> None:
+        """Holds `var` fields at the values given, or at their present ones; by default all."""
+        with self._editing(keeps_network=True):
+            editing.set_pins(self._working, type, name, list(held), fields, PINNED, self._chance)
+            self._patch(patching.follow_pins)
+
+    def unpin(self, type: str, name: Any, /, *fields: str) -> None:
+        """Frees these `var` fields of an atom; by default all."""
+        with self._editing(keeps_network=True):
+            editing.set_pins(self._working, type, name, list(fields), {}, CHOSEN, self._chance)
+            self._patch(patching.follow_pins)
+
+    def _patch(self, follow: Callable[[Any], bool]) -> None:
+        problem, self._ground.problem = self._ground.problem, None
+        with contextlib.suppress(Error):  # the next run grounds afresh, and reports it
+            if problem is not None and follow(problem):
+                self._ground.problem = problem
+
+    def declare(self, text: str) -> None:
+        """Adds declarations, such as constraints, written as in a program."""
+        with self._editing():
+            recipe = self._working.recipe
+            sources = (*recipe.sources, Source.of(f"<added {len(recipe.sources)}>", text))
+            editing.redeclare(self._working, replace(recipe, sources=sources), self._folder, self._chance)
+
+    def drop(self, name: str) -> None:
+        """Removes a constraint or a rule."""
+        with self._editing():
+            program, recipe = self._working.program, self._working.recipe
+            known = [c.name for c in program.constraints] + [r.name for r in program.rules if program.has_own_rules]
+            if name not in known:
+                raise Error(f"no constraint or rule `{name}`{suggest(name, known)}")
+            editing.redeclare(self._working, replace(recipe, dropped=(*recipe.dropped, name)), self._folder, self._chance)
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[Memory]:
+        """Makes several edits one: a run sees all or none, and an exception undoes them all."""
+        with self._editing(keeps_network=True):
+            try:
+                with editing.atomically(self._working):
+                    yield self
+            except BaseException:
+                self._ground.problem = None
+                raise
+
+    # Questions
+
+    @property
+    def notes(self) -> list[str]:
+        """Warnings from loading the data."""
+        return list(self._working.notes)
+
+    @property
+    def atoms(self) -> dict[str, list[dict[str, Any]]]:
+        """Every atom by type, with every field."""
+        with self._turn():
+            return {name: self._working.records(name) for name in self._working.atom_types}
+
+    @property
+    def links(self) -> dict[str, list[dict[str, Any]]]:
+        """Every link by type."""
+        with self._turn():
+            return {name: self._working.records(name) for name, rows in self._working.rows.items() if rows.relation.is_link}
+
+    @property
+    def value(self) -> int | float:
+        """The goal's value in the present state."""
+        with self._turn():
+            return score(self._working).value
+
+    @property
+    def violations(self) -> int:
+        """How many `require` instances do not hold in the present state."""
+        with self._turn():
+            return score(self._working).violations
+
+    def evaluate(self, expression: str) -> Any:
+        """The value of an expression, in which an atom goes by its name or as `Type("name")`."""
+        with self._turn():
+            return questions.evaluate(self._working, expression)
+
+    def explain(self, worst: int = 5) -> explaining.Explanation:
+        """Each constraint's total, and its worst instances."""
+        with self._turn():
+            return explaining.explain(self._working, worst)
+
+    def why(self, type: str, name: Any) -> explaining.Why:
+        """What each other value of the atom's `var` fields would gain and break."""
+        with self._turn():
+            return explaining.why(self._working, type, editing.row_of(self._working, type, name))
+
+    def copy(self) -> Memory:
+        """An independent memory in the same state."""
+        with self._turn():
+            return Memory(self._working.copy(), self._folder)
+
+    def save(self, path: PathLike) -> None:
+        """Writes the program, atoms, links and pins as JSON, for `ccm.open`."""
+        with self._turn():
+            write_atomically(Path(path), json.dumps(saving.to_document(self._working)).encode() + b"\n")
+
+    def report(self, path: PathLike, result: Result) -> None:
+        """Writes a page with the result, its explanation and a picture of the present state."""
+        from ccm.report.page import run_page
+
+        with self._turn():
+            write_atomically(Path(path), run_page(self._working, result).encode(errors="replace"))
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{len(rows):,} {name}" for name, rows in self._working.rows.items())
+        return f"<Memory {counts}; {plural(len(self._working.program.constraints), 'constraint')}>"

@@ -1,0 +1,159 @@
+"""Starts the chosen engine on a memory, on one thread or several, and collects its best state."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ccm.engines import auto, casting, ccm, fc, genet, parallel, srs
+from ccm.engines.local import offer
+from ccm.engines.run import Lane, Run, Slices, Stopped
+from ccm.engines.stability import Reverter
+from ccm.engines.watch import SLICE_SECONDS
+from ccm.errors import Error
+from ccm.kernels.network import Network
+from ccm.language.model import Field
+from ccm.memory.rows import Column
+from ccm.memory.working import Working
+from ccm.network.exact import check_labels
+from ccm.network.problem import Problem
+
+Engine = Callable[[Lane, Problem, Network], Slices]
+ENGINES: dict[str, Engine] = {"ccm": ccm.search, "genet": genet.search, "srs": srs.search, "fc": fc.search, "auto": auto.search}
+
+Anchors = dict[Field, tuple[Column, Column]]
+"""For each `var` field: the values to stay near, and which rows have one."""
+
+_TIDYING_SECONDS = 1.0
+
+
+def needs_network(working: Working, run: Run) -> bool:
+    program, settings = working.program, run.settings
+    if settings.engine == "ccm" or (settings.engine == "auto" and (program.reshaped or not program.constraints)):
+        return not casting.is_needed(program, settings)
+    if program.reshaped:
+        rule = next(rule for rule in program.rules if any(a.verb != "set" for a in rule.actions))
+        cause = f"the rule `{rule.name}` creates or deletes atoms or links, and `{settings.engine}` needs them fixed"
+        raise Error(f"{cause}; use the engine `ccm`", rule.place)
+    if program.rules and not program.constraints:
+        cause = f"`{settings.engine}` solves constraints, and this program has only rules; use the engine `ccm`"
+        raise Error(cause, program.rules[0].place)
+    return True
+
+
+class Solving:
+    """`advance` runs one slice. `problem` is None where the memory is searched by matching."""
+
+    def __init__(self, run: Run, working: Working, problem: Problem | None, anchors: Anchors | None) -> None:
+        self.run = run
+        self.working = working
+        self.problem = problem
+        self.anchors = anchors
+        self.caster: casting.Caster | None = None
+        self.lane = self._new_lanes(1)[0]
+        self._threads: list[threading.Thread] = []
+        self._failure: BaseException | None = None
+        self._slices: Any = self._search_network(problem) if problem else self._search_by_matching()
+
+    def _new_lanes(self, count: int) -> list[Lane]:
+        run, limit = self.run, self.run.settings.max_tests
+        left = None if limit is None else max(0, limit - run.tests)
+        for lane in run.lanes:
+            lane.allowance = min(lane.allowance, lane.tests) if limit is not None else lane.allowance
+        lanes = [run.new_lane() for _ in range(count)]
+        for index, lane in enumerate(lanes):
+            lane.is_first = index == 0
+            if left is not None:
+                lane.allowance = left // count + (index < left % count)
+        return lanes
+
+    def advance(self) -> bool:
+        try:
+            next(self._slices)
+        except (StopIteration, Stopped):
+            return False
+        return True
+
+    def _search_by_matching(self) -> Slices:
+        with self.run.grounding():
+            self.caster = casting.Caster(self.lane, self.working.copy())
+        yield from self.caster.search()
+
+    def _search_network(self, problem: Problem) -> Slices:
+        run, n, settings = self.run, problem.net, self.run.settings
+        run.tolerance = n.tolerance
+        if settings.engine in ("genet", "srs") and settings.classic:
+            check_labels(problem, settings.engine)
+        problem.set_anchors(self.anchors)
+        workers = 1 if settings.classic or settings.engine == "fc" or self.lane.listener else settings.workers
+        lanes = self._new_lanes(workers) if workers > 1 else [self.lane]
+        if settings.engine in ("ccm", "auto") and not n.anchored and not settings.options and parallel.applies(problem):
+            problem.is_counted = False
+            yield from parallel.search(lanes, problem)
+            self.lane.tell("sweep", f"{run.reactions:,} reactions in passes over all atoms")
+        problem.make_ready(workers)
+        offer(lanes[0], problem, n)
+        if n.free_count == 0 and not run.proof:
+            run.prove("infeasible" if run.best and run.best.rank[0] else "optimal")
+        lanes[0].poll()
+        if workers == 1:
+            yield from ENGINES[settings.engine](self.lane, problem, n)
+            return
+        states = [n, *(problem.fork(n) for _ in lanes[1:])]
+        for lane, state in zip(lanes, states, strict=True):
+            self._threads.append(threading.Thread(target=self._work, args=(lane, state), daemon=True))
+            self._threads[-1].start()
+        for thread in self._threads:
+            while thread.is_alive():
+                thread.join(SLICE_SECONDS)
+                yield
+        if self._failure is not None:
+            raise self._failure
+
+    def _work(self, lane: Lane, n: Network) -> None:
+        assert self.problem is not None
+        try:
+            for _ in ENGINES[self.run.settings.engine](lane, self.problem, n):
+                pass
+        except Stopped:
+            pass
+        except BaseException as failure:
+            self._failure = failure
+            self.run.halt()
+
+    def close(self) -> None:
+        self.run.halt()
+        self._slices.close()
+        for thread in self._threads:
+            thread.join()
+
+    def tidy(self) -> None:
+        """With a clock of its own: undoes needless changes, or improves the average under `min`."""
+        run, problem = self.run, self.problem
+        if problem is None or run.best is None or run.stop == "interrupted" or run.settings.classic:
+            return
+        n = problem.net
+        polishes = problem.goal == "min" and run.proof == "optimal" and run.stop != "solved" and n.free_count > 0
+        if not n.anchored and not polishes:
+            return
+        seconds = None if run.settings.max_tests is not None else _TIDYING_SECONDS
+        extra = Run(replace(run.settings, target=None, options={}, time_limit=seconds, max_tests=None), run.goal, endless=True)
+        extra.best, extra.tolerance = run.best, run.tolerance
+        problem.make_ready(1, at=run.best.state)
+        with contextlib.suppress(Stopped), extra.watched():
+            slices = Reverter(extra.new_lane(), problem, n).search() if n.anchored else ccm.polish(extra.new_lane(), problem, n)
+            for _ in slices:
+                pass
+        run.best = extra.best
+
+    def state(self, working: Working, best: bool = True) -> Working:
+        """A memory in the best state, or the present one: `working`, if its values will do."""
+        state = self.lane.present() if self.lane.present and not best else self.run.best and self.run.best.state
+        if isinstance(state, np.ndarray) and self.problem is not None:
+            self.problem.write_back(state, working)
+        return state if isinstance(state, Working) else working

@@ -1,0 +1,32 @@
+"""The scale of frustration, learnt from the uphill changes that tests meet."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccm.native.record import Reals
+
+_HOT_ACCEPTANCE = 0.15
+_COLD_RATIO = 9.0
+
+
+@dataclass(frozen=True)
+class Scale:
+    """`small` and `large` are typical uphill changes; cooling runs from `hot` to `cold`."""
+
+    small: float
+    large: float
+    hot: float
+    cold: float
+
+    @classmethod
+    def of(cls, uphill: Reals, fallback: float) -> Scale:
+        if not len(uphill):
+            return cls(fallback, fallback, fallback / 2, fallback / _COLD_RATIO)
+        small, large = np.quantile(uphill, [0.005, 0.95], method="lower").tolist()
+        candidates = np.geomspace(small / 10, large * 10, 64)
+        accepted = np.exp(-uphill[:512, None] / candidates).mean(axis=0)
+        hot = float(candidates[min(63, np.searchsorted(accepted, _HOT_ACCEPTANCE))])
+        return cls(small, large, hot, min(small / _COLD_RATIO, hot / 3))

@@ -1,0 +1,185 @@
+"""Turns the events that kernels emit into steps that name rules, atoms and values."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ccm.compiler.lifted import found_width
+from ccm.engines.solving import Solving
+from ccm.kernels import events
+from ccm.kernels.goal import ABSENT
+from ccm.kernels.network import SECTIONS, Network
+from ccm.kernels.store import CREATE, EVENT_WORDS, Store
+from ccm.kernels.vessel import Vessel
+from ccm.language.model import Field, Type
+from ccm.memory.explaining import describe, number
+from ccm.memory.stability import Change
+
+_CATALYSTS_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step of an engine. `kind` is `react` or `refuse` for `ccm`; the others have their own.
+
+    `before` and `after` are the order degrees that the step sees. `paid` says that the order
+    fell, and frustration paid for it.
+    """
+
+    kind: str
+    test: int
+    rule: str | None = None
+    atoms: dict[str, Any] = field(default_factory=dict)
+    catalysts: list[str] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    effects: list[str] = field(default_factory=list)
+    before: float | None = None
+    after: float | None = None
+    frustration: float | None = None
+    paid: bool = False
+    note: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def __str__(self) -> str:
+        parts = [f"#{self.test} {self.kind}"]
+        if self.rule is not None:
+            parts[0] += f" {self.rule}({', '.join(f'{name}={value}' for name, value in self.atoms.items())})"
+        if self.catalysts:
+            more = len(self.catalysts) - _CATALYSTS_SHOWN
+            parts.append(f"catalysts {' '.join(self.catalysts[:_CATALYSTS_SHOWN])}{f' +{more}' * (more > 0)}")
+        parts.append(", ".join([*map(str, self.changes), *self.effects]))
+        if self.before is not None and self.after is not None:
+            parts.append(f"order {number(self.before + 0.0)} -> {number(self.after + 0.0)}")
+        if self.frustration is not None:
+            parts.append(f"frustration {self.frustration:.3g}{' (paid)' * self.paid}")
+        return "  ".join(part for part in (*parts, self.note) if part)
+
+
+class Tracer:
+    """Collects the steps of one search in `steps`."""
+
+    def __init__(self, solving: Solving, shows_refusals: bool) -> None:
+        self.solving = solving
+        self.working = solving.working.copy()
+        self.steps: list[Step] = []
+        self._newborn: dict[str, list[str]] = {}
+        solving.lane.listener, solving.lane.shows_refusals = self.listen, shows_refusals
+        solving.lane.tell = lambda kind, text: self.steps.append(Step(kind, solving.run.tests, note=text))
+
+    def listen(self, m: Store) -> None:
+        if self.solving.caster is not None and self.solving.caster.start is not self.working:
+            self.working, self._newborn = self.solving.caster.start, {}
+        words = m.events[: m.event_count * EVENT_WORDS].reshape(-1, EVENT_WORDS)
+        for (kind, a, b, c), reals in zip(words[:, :4].tolist(), words[:, 4:].view(np.float64).tolist(), strict=True):
+            if kind in (events.REACT, events.REFUSE):
+                details = self.reaction(m, kind == events.REACT, bool(a), bool(b), *reals)
+            else:
+                details = self.search_step(kind, a, b, c, *reals)
+            self.steps.append(Step(events.NAMES[kind], self.solving.run.tests, **details))
+
+    def name(self, m: Store, of: Type, value: int) -> Any:
+        if of.kind == "link":
+            ends = [self.working.program.relations[of.name].fields[end] for end in ("from", "to")]
+            return f"{of.name}({', '.join(self.name(m, end.type, self.cell(m, end, value)) for end in ends)})"
+        rows = self.working.rows.get(of.name) if of.kind == "atom" else None
+        if rows is None or value < len(rows):
+            return self.working.show(of, value)
+        if len(self._newborn.get(of.name, ())) <= value - len(rows):
+            self._newborn[of.name] = rows.spare_names(2 * (value - len(rows)) + 16)
+        return self._newborn[of.name][value - len(rows)]
+
+    def cell(self, m: Store, of: Field, row: int) -> int:
+        base = m.base[self.fields.index(of)]
+        return int(m.cells[base + row] if base >= 0 else self.working.column(of)[row])
+
+    @property
+    def fields(self) -> list[Field]:
+        return [f for relation in self.working.program.relations.values() for f in relation.fields.values()]
+
+    def change(self, m: Store, of: Field, row: int, old: int, new: int) -> Change:
+        owner = self.name(m, self.working.program.relations[of.owner].self.type, row)
+        return Change(owner, of.name, self.name(m, of.type, old), self.name(m, of.type, new), of.owner)
+
+    def reaction(self, m: Store, reacted: bool, uphill: bool, limited: bool, before: float, after: float, allowed: float) -> dict[str, Any]:
+        program = self.working.program
+        rule = program.rules[m.rule]
+        bound = dict(zip(rule.query.locals, m.bound.tolist(), strict=False))
+        atoms = {name: self.name(m, local.type, bound[local]) for name, local in rule.query.names}
+        changes = []
+        for at, other, column in zip(m.write_at[: m.writes], m.write_value, m.write_column, strict=False):
+            old, new = (other, m.cells[at]) if reacted else (m.cells[at], other)
+            changes.append(self.change(m, self.fields[column], int(at - m.base[column]), int(old), int(new)))
+        effects, relations = [], list(program.relations.values())
+        for verb, relation, row, _ in m.operation[: 4 * m.operations].reshape(-1, 4).tolist():
+            word = (("link", "unlink") if relations[relation].is_link else ("new", "delete"))[verb != CREATE]
+            effects.append(f"{word} {self.name(m, relations[relation].self.type, row)}")
+        details = {"rule": rule.name, "atoms": atoms, "changes": changes, "effects": effects}
+        if not program.constraints:
+            return details
+        seen = self.seen_in_vessel(m, limited) if isinstance(m, Vessel) else self.seen_in_network(m)
+        catalysts = [name for name in dict.fromkeys(seen) if name not in atoms.values()]
+        return details | {"catalysts": catalysts, "before": before, "after": after, "frustration": allowed, "paid": reacted and uphill}
+
+    def seen_in_vessel(self, m: Vessel, limited: bool) -> list[str]:
+        program = self.working.program
+        if limited:
+            relations, atoms = list(program.relations.values()), np.flatnonzero(m.chosen == m.stamp)
+            owners = np.searchsorted(m.atom_base, atoms, "right") - 1
+            return [self.name(m, relations[r].self.type, int(a - m.atom_base[r])) for r, a in zip(owners, atoms, strict=True)]
+        listed = m.found.reshape(-1, found_width(program))[: m.found_count].tolist()
+        return [
+            self.name(m, local.type, value)
+            for constraint, *values in listed
+            for local, value in zip(program.constraints[constraint].query.locals, values, strict=False)
+            if local.type.kind == "atom"
+        ]
+
+    def seen_in_network(self, n: Any) -> list[str]:
+        assert isinstance(n, Network)
+        sources = [int(s) for var in n.write_at[: n.writes] for s in n.arc_other[n.arc_start[var] : n.arc_stop[var]] if s != n.variables]
+        for source in n.changed_source[: n.changed if n.applied else 0].tolist():
+            for section in (1, 3):
+                at = SECTIONS * source + section
+                for instance in n.readers[n.reader_at[at] : n.reader_at[at + 1]]:
+                    sources += n.sources[n.source_at[instance] : n.source_at[instance + 1]].tolist()
+        seen = []
+        for source in dict.fromkeys(sources):
+            term = n.tally_first[source - n.variables] if source >= n.variables else -1
+            seen.append(source)
+            while term >= 0:
+                seen += n.term_sources[n.term_source_at[term] : n.term_source_at[term + 1]].tolist()
+                term = n.term_next[term]
+        return [self.variable(var, 0, 0).atom for var in dict.fromkeys(seen) if var < n.variables]
+
+    def variable(self, var: int, old: int, new: int) -> Change:
+        problem = self.solving.problem
+        assert problem is not None
+        of, row = problem.locate(var)
+        low = int(problem.net.low[var])
+        return self.change(problem.net, of, row, max(old, low), max(new, low))
+
+    def instance(self, number: int) -> str:
+        assert self.solving.problem is not None
+        return describe(self.working, *self.solving.problem.describe(number), with_reads=False).title
+
+    def search_step(self, kind: int, a: int, b: int, c: int, x: float, y: float, z: float) -> dict[str, Any]:
+        if kind == events.CONVERGE:
+            return {"changes": [self.variable(a, b, c)], "note": f"input {-x:+.6g}"}
+        if kind == events.LEARN:
+            return {"note": f"{self.instance(a)}  weight {-y:+.6g}, learnt in all {-z:.6g}"}
+        if kind == events.REPAIR:
+            raws = " -> ".join("absent" if raw == ABSENT else number(raw) for raw in (x, y))
+            return {"changes": [self.variable(a, b, c)], "note": f"{self.instance(int(z))} {raws}"}
+        if kind in (events.SPREAD, events.SHRINK):
+            return {"note": f"{self.instance(a)} at depth {c}{f', opening {b}' * (kind == events.SPREAD)}"}
+        if kind in (events.ASSIGN, events.BACKTRACK):
+            span = self.variable(a, b, c)
+            relation = (("=", "in"), ("!=", "not in"))[kind == events.BACKTRACK][b != c]
+            values = span.old if b == c else f"{span.old}..{span.new}"
+            return {"atoms": {"atom": span.atom}, "note": f"{span.atom}.{span.field} {relation} {values}  depth {y:.0f}"}
+        return {"note": f"at depth {c}" + (": nothing better lies below" if kind == events.PRUNE else ": a better one")}

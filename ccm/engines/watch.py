@@ -1,0 +1,47 @@
+"""Brings kernels back to Python: often, for progress and edits, and at once on Ctrl-C."""
+
+from __future__ import annotations
+
+import contextlib
+import select
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator
+
+SLICE_SECONDS = 0.02
+
+
+@contextlib.contextmanager
+def watching(tick: Callable[[], float], interrupt: Callable[[], None]) -> Iterator[None]:
+    """Calls `tick` from another thread, which says when it is next due.
+
+    Python runs signal handlers only between bytecodes, so the thread also listens to the socket
+    that the interpreter writes each signal's number to.
+    """
+    listener, caller = socket.socketpair()
+    caller.setblocking(False)
+
+    def watch() -> None:
+        wait = SLICE_SECONDS / 4
+        while True:
+            if select.select([listener], [], [], wait)[0]:
+                numbers = listener.recv(64)
+                if signal.SIGINT in numbers:
+                    interrupt()
+                if 0 in numbers or not numbers:
+                    return
+            wait = min(SLICE_SECONDS, max(tick(), 0.001))
+
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(listener)
+        stack.enter_context(caller)
+        thread = threading.Thread(target=watch, daemon=True)
+        thread.start()
+        stack.callback(thread.join)
+        stack.callback(caller.send, b"\0")
+        is_main = threading.current_thread() is threading.main_thread()
+        if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, lambda *_: interrupt()))
+            stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(caller.fileno()))
+        yield

@@ -1,0 +1,114 @@
+"""Follows edits in a network that is already ground, in time that depends on the edit alone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ccm.kernels import rebuild
+from ccm.language.analysis import query_parts, walk
+from ccm.language.model import AGGREGATES, Expr, Query
+from ccm.memory.evaluator import Evaluator
+from ccm.memory.rows import PINNED, mark_of
+from ccm.network.grounding import Part
+from ccm.network.problem import Problem
+
+_ARC_ARRAYS = ("arc_view", "arc_other", "arc_labels", "arc_instance", "arc_run")
+
+
+def follow_pins(problem: Problem) -> bool:
+    """False if grounding must be redone."""
+    n = problem.net
+    for field, start in problem.first_var.items():
+        marks = problem.working.rows[field.owner][mark_of(field)]
+        n.pinned[start : start + len(marks)] = marks == PINNED
+    problem.install_choices(problem.values_in(problem.working))
+    return problem.is_counted and not problem.followers
+
+
+def follow_link(problem: Problem, link: str, row: int, added: bool) -> bool:
+    """The link must be in memory: just added, or about to go. False if grounding must be redone."""
+    n, evaluator = problem.net, Evaluator(problem.working)
+    if not problem.is_counted or problem.followers or not _is_plain(problem, link):
+        return False
+    for index, (constraint, template) in enumerate(problem.lowered.constraints):
+        for pattern in (p for p in template.query.patterns if p.relation == link):
+            frame = evaluator.all_matches(template.query, only=(pattern, np.array([row])))
+            block, weight, ends = problem.read(evaluator, index, frame)
+            keys = zip(*(key.tolist() for key in problem.keys(block, weight, ends)), strict=True)
+            tables = [problem.known_tables.get((index, *key), -1) for key in keys]
+            if -1 in tables or (ends[0] == ends[1]).any() or (n.label_at[np.concatenate(ends)] < 0).any():
+                return False
+            if added and n.instances + frame.size > n.instance_room:
+                return False
+            if added:
+                problem.parts.append(Part(constraint, frame, weight, ends, np.array(tables, np.int64), n.instances))
+                problem.place(problem.parts[-1])
+            for table, first, second in zip(tables, ends[0].tolist(), ends[1].tolist(), strict=True):
+                if not (_attach(problem, table) if added else _detach(problem, table, first, second)):
+                    return False
+    return True
+
+
+def _is_plain(problem: Problem, link: str) -> bool:
+    """Whether the link type only gives constraints over two variables their matches."""
+    relation = problem.program.relations[link]
+    if link in problem.unit.listed or any(f.is_var or f in problem.unit.read for f in relation.fields.values()):
+        return False
+    for constraint, template in problem.lowered.constraints:
+        uses = sum(pattern.relation == link for pattern in template.query.patterns)
+        if uses > 1 or (uses and not (template.is_pair and len(template.variables) == 2)):
+            return False
+        if any(_mentions(node, link) for node in walk(*query_parts(constraint.query), constraint.value, constraint.weight)):
+            return False
+    return not any(_follows(rule.query, link) for rule in problem.program.rules)
+
+
+def _follows(query: Query, link: str) -> bool:
+    return any(pattern.relation == link for pattern in query.patterns)
+
+
+def _mentions(node: Expr, link: str) -> bool:
+    return (node.op == "linked" and node.data == link) or (node.op in AGGREGATES and _follows(node.data, link))
+
+
+def _attach(problem: Problem, table: int) -> bool:
+    n, instance = problem.net, problem.net.instances
+    ends = int(n.first[instance]), int(n.second[instance])
+    for side, (var, other) in enumerate((ends, ends[::-1])):
+        # Its arcs move to the free end of the arrays, where one more fits.
+        start, stop, free = int(n.arc_start[var]), int(n.arc_stop[var]), int(n.arc_stop[-1])
+        last = free + stop - start
+        if last >= len(n.arc_run):
+            return False
+        new = (2 * table + side, other, n.label_at[other], instance, stop + 1)
+        for name, value in zip(_ARC_ARRAYS, new, strict=True):
+            array = getattr(n, name)
+            array[free:last], array[last] = array[start:stop], value
+        n.arc_run[free : last + 1] += free - start
+        n.arc_start[var], n.arc_stop[var] = free, last + 1
+        n.arc_start[-1] = n.arc_stop[-1] = last + 1
+    n.ideal[instance] = problem.table_ideal[table]
+    n.instances += 1
+    problem.run_job(n, rebuild.ATTACH, instance, instance + 1)
+    problem.note_change(instance, 1)
+    return True
+
+
+def _detach(problem: Problem, table: int, first: int, second: int) -> bool:
+    n = problem.net
+    arcs = slice(n.arc_start[first], n.arc_stop[first])
+    found = n.arc_instance[arcs][(n.arc_other[arcs] == second) & (n.arc_view[arcs] == 2 * table)]
+    if len(found) != 1:
+        return False
+    instance = int(found[0])
+    problem.run_job(n, rebuild.DETACH, instance, instance + 1)
+    problem.note_change(instance, -1)
+    n.weight[instance] = 0.0
+    for var in (first, second):
+        start, stop = int(n.arc_start[var]), int(n.arc_stop[var])
+        at = start + int(np.argmax(n.arc_instance[start:stop] == instance))
+        for name in _ARC_ARRAYS:
+            getattr(n, name)[at : stop - 1] = getattr(n, name)[at + 1 : stop].copy()
+        n.arc_run[start:stop] -= n.arc_run[start:stop] > at
+        n.arc_stop[var] -= 1
+    return True

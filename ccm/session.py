@@ -1,0 +1,165 @@
+"""A search on one memory, which edits may interrupt and which then goes on."""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from ccm.engines.conflicts import find_conflict
+from ccm.engines.run import Run
+from ccm.engines.settings import Settings
+from ccm.engines.solving import Solving, needs_network
+from ccm.engines.tracing import Step, Tracer
+from ccm.memory import creation, stability
+from ccm.memory.explaining import describe
+from ccm.memory.rows import UNCHOSEN, mark_of
+from ccm.memory.scoring import score
+from ccm.memory.working import Working
+from ccm.native import library
+from ccm.network.problem import Problem
+from ccm.result import Result, changeable
+
+_CONFLICT_SECONDS = 5.0
+
+
+class Ground:
+    """A memory's network, kept from run to run until an edit outdates it."""
+
+    def __init__(self, working: Working) -> None:
+        self.working = working
+        self.problem: Problem | None = None
+        self.load_seconds = 0.0
+
+    def network(self, merges: bool) -> Problem:
+        if self.problem is None or (self.problem.followers and not merges) or merges > self.problem.tried_merging:
+            self.problem = None  # frees the old one first
+            self.problem = Problem(self.working, merges)
+        return self.problem
+
+
+class Session:
+    def __init__(self, ground: Ground, settings: Settings, traces: bool = False, refusals: bool = False, endless: bool = False) -> None:
+        self.ground = ground
+        self.working = ground.working
+        self.settings = settings
+        self.traces = traces
+        self.refusals = refusals
+        self.endless = endless
+        self.run = Run(settings, self.working.program.goal, endless)
+        self.solving: Solving | None = None
+        self.tracer: Tracer | None = None
+        self._compiled = library.compiling.seconds
+
+    def start(self) -> None:
+        run, working, settings = self.run, self.working, self.settings
+        run.start_afresh()
+        run.goal = working.program.goal
+        with run.grounding():
+            grounds, chance = needs_network(working, run), np.random.default_rng(settings.seed)
+            anchors = stability.anchors(working)
+            for field in working.program.variables:
+                unchosen = np.flatnonzero(working.rows[field.owner][mark_of(field)] == UNCHOSEN)
+                creation.randomize(working, field, unchosen, chance)
+            merges = settings.engine == "auto" and not working.program.has_own_rules and anchors is None
+            self.solving = Solving(run, working, self.ground.network(merges) if grounds else None, anchors)
+            self.tracer = Tracer(self.solving, self.refusals) if self.traces else None
+
+    def advance(self) -> bool:
+        """One slice. False once the search is over."""
+        if self.solving is None:
+            self.start()
+        assert self.solving is not None
+        try:
+            return self.solving.advance()
+        except BaseException:
+            self.solving.close()
+            self.solving = self.ground.problem = None
+            raise
+
+    def take_steps(self) -> list[Step]:
+        if self.tracer is None:
+            return []
+        steps, self.tracer.steps = self.tracer.steps, []
+        return steps
+
+    def show_present(self) -> None:
+        """Puts the state that the search is at into the memory."""
+        if self.solving is not None:
+            self._adopt(self.solving.state(self.working, best=False))
+
+    def _adopt(self, state: Working) -> None:
+        if state is not self.working:
+            self.working.rows = state.copy().rows
+            self.ground.problem = None
+
+    def suspend(self, tidies: bool = False) -> None:
+        """Ends the search, leaving its best state in the memory; when stepping, the present one."""
+        solving, self.solving = self.solving, None
+        if solving is not None:
+            solving.close()
+            if tidies:
+                solving.tidy()
+            if not self.endless:
+                self._adopt(solving.state(self.working))
+
+    def improvement(self) -> Result:
+        assert self.solving is not None
+        return self.result(self.solving.state(self.working.copy()))
+
+    def conflict(self) -> list[str]:
+        working, run = self.working, self.run
+        if run.proof != "infeasible" or working.recipe.cost_bound is not None:
+            return []
+        seconds = _CONFLICT_SECONDS if run.settings.max_tests is None else None
+        extra = Run(replace(run.settings, time_limit=seconds, max_tests=None), run.goal, endless=True)
+        extra.best, problem = run.best, self.ground.network(merges=False)
+        problem.make_ready(1)
+        with extra.watched():
+            instances, pins = find_conflict(extra.new_lane(), problem)
+        names = [describe(working, *problem.describe(each), with_reads=False).title for each in instances]
+        for field, row in map(problem.locate, pins):
+            owner = working.show(working.rows[field.owner].relation.self.type, row)
+            names.append(f"pin {owner}.{field.name} = {working.show(field.type, working.column(field)[row])}")
+        return names
+
+    def result(self, state: Working, conflict: list[str] | None = None) -> Result:
+        run, seconds, scored = self.run, self.run.seconds, score(state)
+        status = "unknown" if scored.violations else "feasible"
+        if run.proof == ("infeasible" if scored.violations else "optimal"):
+            status = run.proof
+        share, changes = stability.compare(state)
+        compiling = library.compiling.seconds - self._compiled
+        return Result(
+            engine=self.settings.engine,
+            seed=int(self.settings.seed),
+            status=status,
+            stop=run.stop or "running",
+            goal=scored.goal,
+            value=scored.value,
+            violations=scored.violations,
+            degrees=scored.total.degrees,
+            tests=run.tests,
+            reactions=run.reactions,
+            seconds={"load": self.ground.load_seconds + run.preparing, "compile": compiling, "search": seconds},
+            succeeded=scored.meets(self.settings.target),
+            stability=share,
+            changes=changes,
+            bound=scored.value if status == "optimal" else None if status == "infeasible" else run.bound,
+            conflict=conflict or [],
+            history=list(run.history),
+            _state=state.copy(only=dict.fromkeys([*state.atom_types, *changeable(state)])),
+        )
+
+    def finish(self) -> Result:
+        self.suspend(tidies=True)
+        self.run.end("max-tests")
+        self.run.freeze()
+        conflict: list[str] = []
+        with contextlib.suppress(KeyboardInterrupt):
+            conflict = self.conflict()
+        result = self.result(self.working, conflict)
+        stability.remember(self.working)
+        self.ground.load_seconds = 0.0
+        return result
