@@ -1,6 +1,7 @@
 """A rule-based engine for conflicting, changing constraints, after Kanada's Chemical Casting Model."""
 
 from ccm.api import Memory
+from ccm.comparison import Comparison, compare
 from ccm.engines.tracing import Step
 from ccm.errors import Error
 from ccm.generator import random_problem
@@ -11,12 +12,14 @@ from ccm.result import Result
 
 __all__ = [
     "Change",
+    "Comparison",
     "Error",
     "Explanation",
     "Memory",
     "Result",
     "Step",
     "Why",
+    "compare",
     "examples",
     "load",
     "loads",

@@ -37,8 +37,8 @@ class Place:
         line = self.text.split("\n")[self.line - 1].replace("\t", " ")
         skipped = max(0, self.column - 1 - _SHOWN_WIDTH // 2) if len(line) > _SHOWN_WIDTH else 0
         line, column = line[skipped : skipped + _SHOWN_WIDTH], self.column - 1 - skipped
-        marked = _width(line[column : column + self.end - self.start])
-        return f"\n  {printable(line)}\n  {' ' * _width(line[:column])}{'^' * max(1, marked)}"
+        marked = text_width(line[column : column + self.end - self.start])
+        return f"\n  {printable(line)}\n  {' ' * text_width(line[:column])}{'^' * max(1, marked)}"
 
 
 class Error(Exception):
@@ -75,5 +75,8 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _width(text: str) -> int:
+def text_width(text: str) -> int:
+    """In a terminal's cells."""
+    if text.isascii() and text.isprintable():
+        return len(text)
     return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in printable(text))

@@ -14,6 +14,7 @@ from dataclasses import replace
 from ccm.engines.local import LocalSearch, penalty_lists
 from ccm.engines.run import Lane, Slices
 from ccm.engines.tempering import Scale
+from ccm.kernels.goal import VIOLATION
 from ccm.kernels.network import Network
 from ccm.kernels.reacting import SAMPLES, Reacting, react
 from ccm.kernels.store import GROW
@@ -23,7 +24,8 @@ from ccm.network.problem import Problem
 from ccm.network.store import grow_stack
 
 _FIRST_FRUSTRATION = 0.03  # of the smallest step uphill
-_PATIENCE_STEP = 1.3
+_PATIENCE_STEP = 1.25
+_STAGES = (0, 1, 2, 3, 4, 6, 10)
 _ALWAYS = 256
 _EXPLORING = 0.06  # of a stated limit; one long cooling takes the rest
 _LAST_SHARE = 0.01
@@ -42,7 +44,7 @@ class Reactor(LocalSearch):
         )
         n.keep_odds, n.partner_odds = 100, 128
         self.scale = Scale.of(reals(0), problem.typical_weight)
-        self.patience = 4.0  # failed tests for each value, before frustration pays for a step
+        self.patience = 2.4  # failed tests for each value, before frustration pays for a step
         self.labels = n.free_count * self.choices
         self.satisfying_tests = 2000 + 3 * self.labels
         self.cooling_tests = 3000 + 20 * self.labels
@@ -89,19 +91,24 @@ class Reactor(LocalSearch):
         s.penalty_period = int(200 + self.labels / 8) if relaxed or self.n.best_faults else 0
 
     def satisfy(self, number: int) -> Slices:
-        """Tries less and more patience than the present, and moves towards what did best."""
-        s, n, lows = self.s, self.n, {}
+        """A cycle of rising patience. Search is strongest just short of where order melts, so the
+        first stage is kept impatient enough to melt it, and the third patient enough not to."""
+        s, n, lows = self.s, self.n, []
         self.forget_penalties(s)
-        for step in (0, -1, 1):
-            self.accumulate(self.patience * _PATIENCE_STEP**step, penalizes=n.faults > 0 and number % 2 == 1)
+        for stage in _STAGES if number else (3,):
+            self.accumulate(self.patience * _PATIENCE_STEP**stage, penalizes=n.faults > 0 and number % 2 == 1)
             yield from self.tests(self.satisfying_tests / 4)
-            self.problem.keep_present(n)
-            yield from self.tests(self.satisfying_tests)
-            if s.finished or (n.best_faults == 0 and self.rank.violations == 0 and s.f0 > self.scale.large):
+            if not s.finished:
+                self.problem.keep_present(n)
+                yield from self.tests(self.satisfying_tests)
+            if s.finished or (n.best_faults == 0 and s.f0 > self.scale.large):
                 return
-            lows[step] = n.best_faults, round(n.best_merit / self.scale.small) * (not n.best_faults), self.lane.chance.random()
-        self.patience = min(60.0, max(1.0, self.patience * _PATIENCE_STEP ** min(lows, key=lows.__getitem__)))
-        self.satisfying_tests *= 1.15
+            lows.append(sum(divmod(n.best_faults, VIOLATION)) or n.best_merit / self.scale.small)
+        if number:
+            melted = [low - min(lows) > 3 + math.sqrt(abs(min(lows))) for low in lows]
+            step = -1 if not melted[0] else 1 if melted[2] else 0
+            self.patience = min(30.0, max(0.5, self.patience * _PATIENCE_STEP**step))
+        self.satisfying_tests *= 1.25
 
     def calibrate(self) -> Slices:
         s = self.s
@@ -189,7 +196,7 @@ class Reactor(LocalSearch):
         patience = options.get("patience", 0)
         for number in itertools.count():
             self.aim(number)
-            self.accumulate(self.patience)
+            self.accumulate(2 * self.patience)
             s.f0, s.growth = options.get("f0", s.f0), 1 + options.get("k", s.growth - 1)
             s.frustration.fill(s.f0)
             stop_at, staged = s.tests + 100 * self.satisfying_tests, s.staged

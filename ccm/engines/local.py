@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ccm.engines.run import Best, Lane, Slices
+from ccm.engines.run import Best, Lane, Slices, Stopped
 from ccm.kernels.goal import VIOLATION
 from ccm.kernels.network import Network
 from ccm.kernels.store import GROW
@@ -70,6 +70,20 @@ class LocalSearch:
         return Rank(*self.run.best.rank)
 
     def drive(self, kernel: Callable[[Any], None], state: Any, steps: float) -> Slices:
+        try:
+            yield from self._drive(kernel, state, steps)
+        except (Stopped, GeneratorExit):
+            if self.problem.goal == "min" and not self.run.settings.classic:
+                self._offer_exactly()
+            raise
+
+    def _offer_exactly(self) -> None:
+        """Only at a state is its worst degree known."""
+        if self.n.strayed:
+            self.problem.return_to_best(self.n)
+        offer(self.lane, self.problem, self.n, settles=self.settles)
+
+    def _drive(self, kernel: Callable[[Any], None], state: Any, steps: float) -> Slices:
         n, stop_at = self.n, state.tests + steps
         work = self.problem.size / 2 if not n.anchored else 0
         while True:
@@ -88,9 +102,16 @@ class LocalSearch:
         if self.run.settings.classic:
             self.problem.keep_present(n)
             offer(self.lane, self.problem, n, insist=True)
-        elif n.improvements != self._offered:
-            self._offered = n.improvements
-            offer(self.lane, self.problem, n, settles=self.settles)
+        elif n.improvements == self._offered:
+            return
+        elif self.problem.goal != "min":
+            offer(self.lane, self.problem, n)
+        elif n.best_faults % VIOLATION == 0:
+            # The threshold stands in for the worst degree, wherever the slice happened to end.
+            rank = self.problem.rank_of_best(n, least=n.threshold)
+            if self.run.beats_best(rank):
+                self.run.offer(Best(rank, self.problem.value_of(rank), n.best.copy()))
+        self._offered = n.improvements
 
     def aim(self, round_number: int) -> None:
         """Sets what the next round seeks, from the best state of the whole run."""
@@ -124,9 +145,7 @@ class LocalSearch:
         if self.problem.goal != "min":
             return False
         reached = self.is_raising and n.best_faults <= n.excused
-        if n.strayed and n.best_faults % VIOLATION:
-            self.problem.return_to_best(n)  # only there is its worst degree known
-        offer(self.lane, self.problem, n)
+        self._offer_exactly()
         if self.is_raising:
             self._boldness = min(0.5, max(_TIMID / 2, self._boldness * (2 if reached else 0.25)))
             self._tries_target = self._failures % 2 == 1

@@ -35,6 +35,10 @@ class Resolver(LocalSearch):
                 if tree.net.error > 0:
                     raise problem.unit.error(tree.net.error, tree.net.error_value)
                 yield
+            if n.strayed and not tree.is_open:
+                problem.keep_present(n)
+            if problem.goal == "min" and not n.strayed:
+                self._offer_exactly()
             if problem.rank_of_best(n) > self.rank:
                 self.go_to_best()
                 tree.solution[:] = tree.net.cells[: n.variables] = n.best

@@ -41,6 +41,6 @@ class Reverter(LocalSearch):
                 yield from self.drive(revert, s, len(moved))
 
     def report(self) -> None:
-        rank = self.problem.rank_of_best(self.n)
         if self.n.strayed == 0:
+            rank = self.problem.rank_of_best(self.n)
             self.run.best = Best(rank, self.problem.value_of(rank), self.n.best.copy())

@@ -7,7 +7,7 @@ from typing import Any
 
 from ccm.errors import Error, suggest
 from ccm.language import actions, operators
-from ccm.language.analysis import reads_state
+from ccm.language.analysis import query_parts, reads_state, walk
 from ccm.language.expressions import BUILT_IN, Scope
 from ccm.language.model import (
     BOOL,
@@ -62,6 +62,7 @@ def check(
         else:
             _check_declaration(Scope(names, source), node)
     _choose_goal(names.program, [d for d in declarations if d[1].data == "goal"], goal)
+    _refuse_joins(names.program)
     _add_default_rules(names)
     return names
 
@@ -245,6 +246,18 @@ def _choose_goal(program: Program, declared: list[tuple[Source, Node]], chosen: 
 def _check_goal_name(goal: str, place: Any) -> None:
     if goal not in GOALS:
         raise Error(f"no goal `{goal}`{suggest(goal, GOALS) or '; use ' + ', '.join(GOALS)}", place)
+
+
+def _refuse_joins(program: Program) -> None:
+    """A search knows texts only by number, and cannot make new ones."""
+    queries = [each.query for each in program.constraints] + [rule.query for rule in program.rules]
+    queries += [rule.catalysts[1] for rule in program.rules if rule.catalysts]
+    roots = [part for query in queries for part in query_parts(query)]
+    roots += [part for each in program.constraints for part in (each.value, each.weight)]
+    roots += [value for rule in program.rules for action in rule.actions for _, value in action.values]
+    for node in walk(*roots):
+        if node.op == "join":
+            raise Error("text can be joined with `+` in `memory` and in pictures, but not here", node.place)
 
 
 def _add_default_rules(names: Names) -> None:

@@ -39,6 +39,7 @@ class Expr:
     count, sum, distinct   the term           the Query
     if                     test, yes, no
     check                  test, value        the error's message, should the test fail
+    join                   two values         text made of both
     real, int, rank        the operand        conversions; `rank` orders text
     an operator or built-in function, with its operands
     """

@@ -35,6 +35,8 @@ def unify(operands: list[Expr], place: Place, what: str) -> tuple[Expr, ...]:
 
 
 def arithmetic(op: str, operands: list[Expr], place: Place) -> Expr:
+    if op == "+" and any(operand.type == TEXT for operand in operands):
+        return Expr("join", TEXT, tuple(operands), place=place)
     what = "`-`" if op == "neg" else f"`{op}`"
     args = unify([number(operand, what) for operand in operands], place, what)
     if op in ("/", "sqrt", "log", "exp"):

@@ -107,6 +107,9 @@ class Evaluator:
             return _checked(expr, args)
         if op == "field":
             return self.working.column(expr.data)[args[0]]
+        if op == "join":
+            left, right = (self.working.decode(arg.type, column) for arg, column in zip(expr.args, args, strict=True))
+            return self.working.texts.numbers(f"{a}{b}" for a, b in zip(left, right, strict=True))
         if op == "rank":
             return self._ranks()[args[0]]
         if op == "check":

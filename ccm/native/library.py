@@ -21,6 +21,7 @@ Outcome = TypeVar("Outcome")
 _KERNELS = "ccm.kernels."
 _PATIENCE_SECONDS = 0.15  # in CPython, before a kernel is worth compiling
 _WORK_WORTH_COMPILING = 30_000
+_SHARE_WORTH_LOADING = 0.1
 _POLL_SECONDS = 0.02
 
 
@@ -51,6 +52,10 @@ class _Stopwatch:
     @property
     def seconds(self) -> float:
         return self._change(0)
+
+    @property
+    def is_running(self) -> bool:
+        return self._waiting > 0
 
 
 compiling = _Stopwatch()
@@ -90,6 +95,7 @@ class Library:
         self._linked: dict[FunctionType, FunctionType] = {}
         self._native: dict[Any, Callable[[int], None]] = {}
         self._seconds: dict[Any, float] = {}
+        self._uncached: set[Any] = set()
         self._lock = threading.Lock()
         self._own: dict[str, Any] = {"__name__": _KERNELS + "generated", "__source__": generated}
         exec(compile(generated, "<generated>", "exec"), self._own)
@@ -101,15 +107,20 @@ class Library:
     def prepare(
         self, kernel: Callable[[State], Any], work: float = 0, poll: Callable[[], None] = lambda: None
     ) -> None:
-        """Compiles the kernel once its runs so far, or the `work` ahead, make that pay."""
+        """Goes native once the kernel's runs so far, or the `work` ahead, make that pay.
+
+        Loading cached code pays much sooner than compiling does.
+        """
         if kernel in self._native or mode() == "python":
             return
-        lasting = self._seconds.get(kernel, 0.0) > _PATIENCE_SECONDS
-        if lasting or work > _WORK_WORTH_COMPILING or mode() == "native":
+        need = max(self._seconds.get(kernel, 0.0) / _PATIENCE_SECONDS, work / _WORK_WORTH_COMPILING)
+        compiles = need > 1 or mode() == "native"
+        if compiles or (need > _SHARE_WORTH_LOADING and kernel not in self._uncached):
+            self._uncached.add(kernel)
             with compiling.running():
                 for each in (kernel, *self.companions):
-                    if each not in self._native:
-                        self._native[each] = in_background(partial(self._compile, each), poll)
+                    if each not in self._native and (code := in_background(partial(self._load, each, compiles), poll)):
+                        self._native[each] = code
 
     def call(self, kernel: Callable[[State], Any], state: State, work: float = 0) -> None:
         self.prepare(kernel, work)
@@ -128,10 +139,10 @@ class Library:
         with self._lock:
             return self._link(kernel)
 
-    def _compile(self, kernel: Any) -> Callable[[int], None]:
+    def _load(self, kernel: Any, compiles: bool) -> Callable[[int], None] | None:
         from ccm.native.machine import machine_code  # LLVM loads only for runs that last
 
-        return machine_code(self.link(kernel), self.generated)
+        return machine_code(self.link(kernel), self.generated, compiles)
 
     def _link(self, function: FunctionType) -> FunctionType:
         if function not in self._linked:

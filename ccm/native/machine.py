@@ -26,7 +26,7 @@ _lock = threading.Lock()
 _loaded: dict[str, tuple[Callable[[int], None], Any]] = {}
 
 
-def machine_code(kernel: FunctionType, generated: str) -> Callable[[int], None]:
+def machine_code(kernel: FunctionType, generated: str, compiles: bool) -> Callable[[int], None] | None:
     """The kernel as a C function of a packed record. It runs without the interpreter's lock."""
     with _lock:
         parts = (_toolchain(), kernel.__module__, kernel.__name__, generated)
@@ -35,6 +35,8 @@ def machine_code(kernel: FunctionType, generated: str) -> Callable[[int], None]:
             path = cache_folder() / f"{key}.o"
             code = _read(path)
             if code is None:
+                if not compiles:
+                    return None
                 code = _compile(kernel)
                 _store(path, code)
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())

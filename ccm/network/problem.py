@@ -179,14 +179,13 @@ class Problem(Grounding):
         orders = n.role[: n.instances] == ORDER
         return float(n.raw[: n.instances].min(initial=1.0, where=orders))
 
-    def rank_of_best(self, n: Network) -> Rank:
-        """Under `min` the level is exact while the state is still the best, and else a bound."""
+    def rank_of_best(self, n: Network, least: float | None = None) -> Rank:
+        """Under `min` the state must still be the best, unless its worst degree is given."""
         violations, breaches = divmod(n.best_faults, VIOLATION)
         merit = n.best_merit if n.averages or not n.offset else n.best_merit + n.offset * self.total_weight
         if self.goal != "min":
             return Rank(violations, breaches, merit)
-        least = self.least_degree(n) if n.strayed == 0 else 0.0 if breaches else n.threshold
-        return Rank(violations, -least, merit)
+        return Rank(violations, -(self.least_degree(n) if least is None else least), merit)
 
     def value_of(self, rank: Rank) -> float:
         n = self.net

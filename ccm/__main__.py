@@ -1,0 +1,3 @@
+from ccm.ui.cli import main
+
+main()

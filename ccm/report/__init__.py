@@ -1,0 +1,1 @@
+"""Self-contained HTML pages, drawn as SVG with no scripts."""

@@ -1,0 +1,53 @@
+"""Places a graph's vertices so that distances on the page follow distances along links."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ccm.memory.rows import Column
+
+_ROUNDS = 120
+
+
+def _distances(count: int, links: Column) -> Column:
+    adjacent = np.zeros((count, count), np.float32)
+    adjacent[links[:, 0], links[:, 1]] = adjacent[links[:, 1], links[:, 0]] = 1
+    distance, reached = np.zeros((count, count)), np.eye(count, dtype=bool)
+    frontier, steps = reached, 0
+    while frontier.any():
+        steps += 1
+        frontier = (frontier.astype(np.float32) @ adjacent > 0) & ~reached
+        distance[frontier], reached = steps, reached | frontier
+    distance[~reached] = np.inf
+    return distance
+
+
+def _majorize(distance: Column) -> Column:
+    """Stress majorisation, from classical scaling."""
+    count = len(distance)
+    squares = distance**2
+    values, vectors = np.linalg.eigh(-(squares - squares.mean(0) - squares.mean(1)[:, None] + squares.mean()) / 2)
+    points = np.random.default_rng(0).normal(0, 0.05, (count, 2))
+    points[:, : min(2, count)] += (vectors[:, ::-1] * np.sqrt(np.abs(values[::-1])))[:, :2]
+    weight = np.divide(1, squares, out=np.zeros_like(squares), where=squares > 0)
+    for _ in range(_ROUNDS if count > 1 else 0):
+        apart = points[:, None] - points
+        pull = weight * distance / np.maximum(np.hypot(apart[..., 0], apart[..., 1]), 1e-9)
+        points = (points + (weight @ points + (pull[..., None] * apart).sum(1)) / weight.sum(1)[:, None]) / 2
+    return np.asarray(points - points.min(0))
+
+
+def lay_out(count: int, links: Column) -> Column:
+    """Each connected part by itself, then all in rows, the largest first."""
+    distance, points = _distances(count, links), np.zeros((count, 2))
+    part = np.isfinite(distance).argmax(1)
+    members = sorted((np.flatnonzero(part == each) for each in np.unique(part)), key=len, reverse=True)
+    shapes = [_majorize(distance[np.ix_(own, own)]) for own in members]
+    width = 1.3 * np.sqrt(sum(np.prod(shape.max(0) + 1) for shape in shapes))
+    x = y = height = 0.0
+    for own, shape in zip(members, shapes, strict=True):
+        if x > width:
+            x, y, height = 0.0, y + height, 0.0
+        points[own] = shape + (x, y)
+        x, height = x + shape[:, 0].max() + 1, max(height, shape[:, 1].max() + 1)
+    return points

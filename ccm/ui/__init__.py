@@ -1,0 +1,1 @@
+"""The command line, the REPL and what they show in a terminal."""

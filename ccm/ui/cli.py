@@ -1,0 +1,205 @@
+"""The `ccm` command."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+from ccm.comparison import compare as run_all
+from ccm.engines.settings import ENGINES, OPTIONS, draw_seed, settings_for
+from ccm.engines.tracing import Step
+from ccm.errors import Error, plural, printable, suggest
+from ccm.files import check_writable, write_atomically
+from ccm.memory import saving
+from ccm.memory.scoring import score
+from ccm.opening import examples
+from ccm.result import check_suffix
+from ccm.ui import views
+from ccm.ui.options import Loading, assignments, loading_options, note, search_options
+from ccm.ui.progress import progress_line
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_ENGINE_OPTIONS = "\b\nEngine options, for -o:\n" + "\n".join(
+    f"  {engine:4} {name:9} {option.help}" for engine, own in OPTIONS.items() for name, option in own.items()
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="ccm-sooc", prog_name="ccm")
+def cli() -> None:
+    """Solve conflicting, changing constraints with a page of rules. Try: ccm run coloring.sooc"""
+
+
+@cli.command(epilog=_ENGINE_OPTIONS)
+@click.argument("file")
+@click.option("--engine", type=click.Choice(ENGINES), default="ccm", show_default=True, help="How to search.")
+@click.option("-o", "options", metavar="KEY=VALUE", multiple=True, help="An engine's option; see below.")
+@click.option("--seed", type=int, metavar="N", help="Drawn and reported if not given.")
+@loading_options
+@search_options
+@click.option("--resume", type=Path, metavar="RESULT.json", help="Start from a result, and change as little as possible.")
+@click.option("--trace", is_flag=True, help="Print each step.")
+@click.option("--trace-json", is_flag=True, help="Print each step as a line of JSON.")
+@click.option("--trace-refused", is_flag=True, help="Trace failed tests too.")
+@click.option("--explain", is_flag=True, help="Print what is violated, and why.")
+@click.option("--output", type=Path, multiple=True, metavar="PATH", help="Write the result: .json, .csv or .xlsx.")
+def run(
+    file: str,
+    seed: int | None,
+    options: tuple[str, ...],
+    as_json: bool,
+    report: Path | None,
+    resume: Path | None,
+    trace: bool,
+    trace_json: bool,
+    trace_refused: bool,
+    explain: bool,
+    output: tuple[Path, ...],
+    cluster: str | None,
+    **rest: Any,
+) -> int:
+    """Solve FILE: a .sooc program, a .wcsp instance or a saved memory.
+
+    Without a limit, the search stops when progress ends, after 10 s at the latest.
+    """
+    loading = Loading(file, *(rest.pop(name) for name in ("params", "data", "goal", "encoding")))
+    rest |= {"options": assignments(options, "-o"), "seed": draw_seed() if seed is None else seed}
+    settings_for(**rest)
+    for path in output:
+        check_suffix(path)
+    for path in filter(None, [*output, report]):
+        check_writable(path)
+    earlier = saving.read_json(resume) if resume else {}
+    # What a program draws while loading must come out as it did for the earlier result.
+    memory = loading.memory(earlier["seed"] if type(earlier.get("seed")) is int else rest["seed"])
+    if resume:
+        memory.resume(resume)
+
+    def show_step(step: Step) -> None:
+        click.echo(json.dumps(step.to_dict()) if trace_json else printable(str(step)), err=as_json)
+
+    traces = trace or trace_json or trace_refused
+    with progress_line(memory, shown=not traces) as progress:
+        result = memory.run(**rest, cluster=cluster, trace=show_step if traces else None, refusals=trace_refused, progress=progress)
+    explanation = memory.explain() if explain else None
+    try:
+        written = [each for path in output for each in result.write(path)]
+        if report:
+            memory.report(report, result)
+    finally:
+        if as_json:
+            click.echo(json.dumps(result.to_dict() | ({"explanation": explanation.to_dict()} if explanation else {})))
+        else:
+            views.show(views.result_lines(memory._working, result, explanation), err=trace_json)
+    for path in filter(None, [*written, report]):
+        note(f"wrote {path}")
+    return INTERRUPTED if result.stop == "interrupted" else 0 if result.succeeded else FAILED
+
+
+@cli.command()
+@click.argument("file")
+@loading_options
+def check(**loading: Any) -> None:
+    """Check FILE, load its data, and print the problem's size."""
+    working = Loading(**loading).memory()._working
+    program, parts = working.program, score(working).parts
+    lines = [f"{loading['file']}: ok, goal {program.goal}"]
+    for name, rows in working.rows.items():
+        if not name.startswith("_"):
+            lines.append(f"  {name}: {plural(len(rows), 'link' if rows.relation.is_link else 'atom')}")
+    lines.append(f"  {plural(sum(len(working.rows[field.owner]) for field in program.variables), 'var field')}")
+    lines += [f"  {c.role} {c.name}: {plural(parts[c.name].instances, 'instance')}" for c in program.constraints]
+    lines += [f"  rule {rule.name}" for rule in program.rules if program.has_own_rules]
+    click.echo("\n".join(map(printable, lines)))
+
+
+@cli.command()
+@click.argument("file")
+@click.option("--engines", "--engine", multiple=True, metavar="A,B", help="[default: ccm,genet,srs,fc]")
+@click.option("--seeds", type=click.IntRange(1, 10_000), default=5, metavar="N", show_default=True, help="Runs an engine.")
+@click.option("--seed", type=int, default=1, metavar="N", show_default=True, help="The first seed.")
+@loading_options
+@search_options
+def compare(file: str, engines: tuple[str, ...], seeds: int, seed: int, as_json: bool, report: Path | None, **rest: Any) -> int:
+    """Run engines side by side over several seeds. Without a limit, each run has 2 s."""
+    from ccm.report.page import comparison_page
+
+    if report:
+        check_writable(report)
+    memory = Loading(file, *(rest.pop(name) for name in ("params", "data", "goal", "encoding"))).memory(max(0, seed))
+    chosen = [name.strip() for each in engines for name in each.split(",")] or None
+    with progress_line(memory) as progress:
+        comparison = run_all(memory, chosen, range(seed, seed + seeds), progress=progress, **rest)
+    for engine, reason in comparison.refused.items():
+        note(f"{engine} is left out: {reason}")
+    if as_json:
+        click.echo(json.dumps(comparison.to_dict()))
+    else:
+        views.show(views.table_lines(comparison.table()))
+    if report:
+        write_atomically(report, comparison_page(file, comparison).encode(errors="replace"))
+        note(f"wrote {report}")
+    return INTERRUPTED if comparison.interrupted else 0
+
+
+@cli.command()
+@click.argument("file", required=False)
+@loading_options
+@click.option("--seed", type=click.IntRange(0), metavar="N")
+def repl(file: str | None, seed: int | None, **loading: Any) -> int:
+    """Trace reactions, edit the memory and ask why. Also reads a script on standard input."""
+    from ccm.ui.repl.loop import start
+
+    return start(Loading(file, **loading) if file else None, seed)
+
+
+@cli.command(name="examples")
+@click.argument("name", required=False)
+def list_examples(name: str | None) -> None:
+    """List the shipped programs, or copy one here with its data."""
+    known = examples()
+    if name is None:
+        summaries = [[path.name, path.read_text("utf-8").partition("\n")[0].lstrip("# ")] for path in known.values()]
+        views.show(views.table_lines([["program", "about"], *summaries]))
+        return
+    if (stem := name.removesuffix(".sooc")) not in known:
+        raise Error(f"no shipped program `{name}`{suggest(stem, known)}")
+    loads = Loading(str(known[stem])).memory()._working.program.loads
+    sources = [known[stem], *dict.fromkeys(known[stem].with_name(load.path) for load in loads)]
+    for source in sources:
+        here = Path(source.name)
+        if here.exists() and (not here.is_file() or here.read_bytes() != source.read_bytes()):
+            raise Error(f"{source.name} is here already and differs; move it away first")
+    for source in sources:
+        write_atomically(Path(source.name), source.read_bytes())
+        click.echo(f"wrote {source.name}")
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = cli(prog_name="ccm", standalone_mode=False) or 0
+    except click.ClickException as problem:
+        problem.show()
+        status = BAD_INPUT
+    except Error as problem:
+        click.echo(f"error: {problem}", err=True)
+        status = BAD_INPUT
+    except MemoryError:
+        click.echo("error: this problem needs more memory than the machine has", err=True)
+        status = BAD_INPUT
+    except (click.Abort, KeyboardInterrupt):
+        status = INTERRUPTED
+    if status == INTERRUPTED:
+        # LLVM may still be compiling on another thread, and must not be torn down under it.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,1 @@
+"""`ccm repl`: trace reactions, edit the memory, ask why."""

@@ -1,0 +1,120 @@
+"""Seeded random programs hold the kernels to the plain evaluator, and the engines to brute force."""
+
+import os
+
+import numpy as np
+import pytest
+from programs import brute_force, random_memory
+
+from ccm.engines.casting import Caster
+from ccm.engines.ccm import Reactor
+from ccm.engines.run import Run, Stopped
+from ccm.engines.settings import Settings
+from ccm.kernels.goal import VIOLATION
+from ccm.memory.scoring import score
+from ccm.network.problem import Problem
+
+MORE = int(os.environ.get("CCM_PROPERTY_FACTOR", 1))
+
+
+@pytest.fixture(autouse=True)
+def interpreted(monkeypatch):
+    monkeypatch.setenv("CCM_MODE", os.environ.get("CCM_PROPERTY_MODE", "python"))
+
+
+def lane_for(working, **settings):
+    return Run(Settings(**settings), working.program.goal, endless=True).new_lane()
+
+
+def finish(slices):
+    try:
+        for _ in slices:
+            pass
+    except Stopped:
+        pass
+
+
+def assert_totals(store, working):
+    """The running totals, against the plain evaluator's sums."""
+    goal, total = working.program.goal, score(working).total
+    violations, zeros = divmod(store.faults, VIOLATION)
+    assert violations == total.violations
+    energy = store.soft + store.offset * store.presence
+    if goal in ("cost", "average"):
+        assert energy == pytest.approx(total.cost, abs=1e-7)
+    elif goal != "min":
+        assert (zeros > 0) == (total.value(goal) == 0)
+        expected = -total.logarithms if goal == "product" else total.inverses - total.weight
+        assert zeros or energy == pytest.approx(expected, abs=1e-6)
+    elif store.threshold:
+        assert (zeros > 0) == (total.least < store.threshold)
+    if store.averages and goal != "min":
+        assert store.presence == pytest.approx(total.weight, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(60 * MORE))
+def test_a_network_keeps_its_totals(seed):
+    working = random_memory(seed, rules=seed % 4 > 0)._working
+    problem = Problem(working)
+    n = problem.net
+    n.threshold = 0.6 if problem.goal == "min" else n.threshold
+    problem.recount(n)
+    reactor = Reactor(lane_for(working, seed=seed), problem, n)
+    reactor.report = lambda: None
+    for temperature, relaxed in ((5.0, True), (0.3, False), (5.0, True)):
+        reactor.heat(temperature, relaxed)
+        reactor.s.penalty_period = 5
+        finish(reactor.tests(60))
+        problem.write_back(n.cells[: n.variables], working)
+        assert_totals(n, working)
+        afresh = problem.fork(n)
+        problem.recount(afresh)
+        for name in ("raw", "tally", "grade"):
+            assert np.array_equal(getattr(n, name), getattr(afresh, name))
+        assert np.array_equal(n.label_hard[:-1], afresh.label_hard[:-1])
+        assert np.allclose(n.label_soft[:-1], afresh.label_soft[:-1])
+
+
+@pytest.mark.parametrize("seed", range(60 * MORE))
+def test_a_vessel_keeps_its_totals(seed):
+    working = random_memory(seed, rules=True, reshapes=seed % 3 > 0, catalysts=seed % 2)._working
+    caster = Caster(lane_for(working, seed=seed), working)
+    caster.m.threshold = 0.6 if working.program.goal == "min" else caster.m.threshold
+    caster.s.temperature, caster.s.hardness, caster.s.can_be_perfect = 3.0, 1.0, False
+    caster.count()
+    for _ in range(3):
+        finish(caster.tests(25))
+        assert_totals(caster.m, caster.present())
+
+
+@pytest.mark.parametrize("seed", range(50 * MORE))
+def test_fc_equals_brute_force_and_no_engine_beats_it(seed):
+    memory = random_memory(seed, small=True)
+    best = brute_force(memory)
+    for classic, start in ((False, False), (True, False), (False, True)):
+        result = memory.copy().run("fc", seed=seed, classic=classic, options={"start": start}, max_tests=10**6)
+        assert result.status == ("infeasible" if best.violations else "optimal")
+        assert best.violations or result.value == pytest.approx(best.value, abs=1e-9)
+        assert bool(result.conflict) == bool(best.violations)
+    for engine, classic in [(e, c) for e in ("ccm", "genet", "srs") for c in (False, True)] + [("auto", False)]:
+        result = memory.copy().run(engine, seed=seed, classic=classic, max_tests=150)
+        sign = 1 if result.goal == "cost" else -1
+        assert (result.violations, sign * result.value + 1e-9) >= best.rank[:2]
+        assert result.status != "infeasible" or best.violations
+        assert result.status != "optimal" or result.value == pytest.approx(best.value, abs=1e-9)
+        assert (result.status in ("optimal", "feasible")) == (result.violations == 0)
+
+
+CASES = [("ccm", False), ("ccm", True), ("genet", False), ("srs", False), ("srs", True), ("fc", False)]
+
+
+@pytest.mark.parametrize("seed", range(12 * MORE))
+def test_both_modes_and_a_traced_run_give_one_result(seed, monkeypatch):
+    engine, classic = CASES[seed % len(CASES)]
+    memory = random_memory(1000 + seed, rules=True, reshapes=engine == "ccm" and seed % 12 >= 6)
+    results = []
+    for mode, trace in (("python", None), ("native", None), ("native", lambda step: str(step))):
+        monkeypatch.setenv("CCM_MODE", mode)
+        result = memory.copy().run(engine, seed=seed, classic=classic, max_tests=400, trace=trace, refusals=True)
+        results.append(result.to_dict() | {"seconds": None})
+    assert results[0] == results[1] == results[2]
