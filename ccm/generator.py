@@ -14,7 +14,7 @@ PROGRAM = """\
 param size = 10
 atom Variable { var value: 0..size - 1 }
 link constraint: Variable -- Variable { relation: int }
-table degree(int, int, int) default 0 {}
+table degree(int, int, int) default 0.0 {}
 order holds(c: constraint(a, b)) = degree(c.relation, a.value, b.value)
 goal min
 """

@@ -31,15 +31,20 @@ class Member:
 
 
 def _members(lane: Lane, problem: Problem) -> list[Member]:
-    n, alone = problem.net, lane.run.settings.workers == 1
-    members = [Member(ccm.search, 0.6 if alone else 0.3, 200_000)]
-    if not lane.is_first:
-        return members
-    members += [Member(genet.search, 0.03, 5000), Member(srs.search, 0.02, 5000)]
+    """Exact search bounds aggregates only loosely, and has no bound at all until a crisp problem
+    is solved. Elsewhere it deserves as much time as reactions do."""
+    n = problem.net
+    promise = 0.03 if n.terms > 200 else 0.1 if problem.is_crisp() else 1.0
+    members = [Member(ccm.search, 1.0 if promise < 1 else 0.4, 200_000)]
+    if lane.is_first or promise == 1:
+        members.append(Member(srs.search, 0.15 * promise, 5000))
+    if lane.is_first:
+        members.append(Member(genet.search, 0.01 + 0.03 * promise, 5000))
     if problem.size <= _EXACT_SIZE and float(n.width.sum(dtype=float)) <= limits.LABELS / 50:
-        # Exact search bounds aggregates only loosely, so it seldom pays on large ones.
-        promise = 1.0 if n.terms < 200 else 0.05
-        members += [Member(fc.search, 0.2 * promise, 1000), Member(regions.search, 0.15 * promise, 1000)]
+        if lane.is_first:
+            members.append(Member(fc.search, 0.5 * promise, 1000))
+        if (lane.is_first or promise == 1) and not n.averages:
+            members.append(Member(regions.search, 0.8 * promise**2, 1000))
     return members
 
 
@@ -52,7 +57,7 @@ def search(lane: Lane, problem: Problem, n: Network) -> Slices:
         member = members[0] if turns <= _HEAD_START else min(members, key=lambda each: each.used)
         if member.slices is None:
             member.slices = member.start(lane, problem, n if member is members[0] else problem.fork(start))
-        best, began = run.best, time.perf_counter() - library.compiling.seconds
+        improvements, began = lane.improvements, time.perf_counter() - library.compiling.seconds
         lane.pause_at = lane.tests + member.turn if counts_steps else unpaused
         spent = 0.0
         while lane.tests < lane.pause_at if counts_steps else spent < 0.02:
@@ -62,5 +67,5 @@ def search(lane: Lane, problem: Problem, n: Network) -> Slices:
             yield
         for each in members:
             each.credit *= _FADING
-        member.credit = min(1.0, member.credit + 0.1 * (run.best is not best))
+        member.credit = min(1.0, member.credit + 0.1 * (lane.improvements != improvements))
         member.used += (0.02 if counts_steps else spent) / (member.share + member.credit)

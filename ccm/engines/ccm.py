@@ -26,6 +26,7 @@ from ccm.network.store import grow_stack
 _FIRST_FRUSTRATION = 0.03  # of the smallest step uphill
 _PATIENCE_STEP = 1.25
 _STAGES = (0, 1, 2, 3, 4, 6, 10)
+_SETTLED_TESTS = 100  # a label, by when a stage is long enough to be judged
 _ALWAYS = 256
 _EXPLORING = 0.06  # of a stated limit; one long cooling takes the rest
 _LAST_SHARE = 0.01
@@ -40,6 +41,7 @@ class Reactor(LocalSearch):
             frustration=reals(n.variables),
             samples=reals(SAMPLES),
             hardness=1.0,
+            label_limit=math.inf,
             **penalty_lists(n),
         )
         n.keep_odds, n.partner_odds = 100, 128
@@ -49,6 +51,7 @@ class Reactor(LocalSearch):
         self.satisfying_tests = 2000 + 3 * self.labels
         self.cooling_tests = 3000 + 20 * self.labels
         self.relaxed_lead = 0.0
+        self.stage_lengths = [1.0] * len(_STAGES)
 
     def search(self) -> Slices:
         n, options = self.n, self.run.settings.options
@@ -79,12 +82,14 @@ class Reactor(LocalSearch):
         s.f0 = _FIRST_FRUSTRATION * (s.hardness if has_faults else self.scale.small)
         s.growth = _FIRST_FRUSTRATION ** (-1 / max(2.0, patience * self.choices))
         s.frustration.fill(s.f0)
+        s.label_limit = math.inf
         s.temperature, s.slack, s.focus_odds, s.broken_focus_odds = 0.0, s.hardness / 2, 252, 252
         s.penalty_period = int(self.choices * patience * 4) if penalizes else 0
 
     def heat(self, temperature: float, relaxed: bool) -> None:
         """Unless relaxed, nothing that holds is broken for a soft gain."""
         s, scale = self.s, self.scale
+        s.label_limit = math.inf
         s.growth, s.temperature, s.focus_odds, s.broken_focus_odds = 0.0, temperature, 0, 16 if relaxed else 128
         s.hardness = 2 * (scale.small + temperature) if relaxed else 4 * scale.large + 30 * scale.hot
         s.slack = scale.large + 10 * temperature if relaxed else s.hardness * (2.5 if self.n.best_faults else 0.5)
@@ -95,12 +100,12 @@ class Reactor(LocalSearch):
         first stage is kept impatient enough to melt it, and the third patient enough not to."""
         s, n, lows = self.s, self.n, []
         self.forget_penalties(s)
-        for stage in _STAGES if number else (3,):
+        for stage, length in zip(_STAGES, self.stage_lengths, strict=True) if number else [(3, 1.0)]:
             self.accumulate(self.patience * _PATIENCE_STEP**stage, penalizes=n.faults > 0 and number % 2 == 1)
-            yield from self.tests(self.satisfying_tests / 4)
+            yield from self.tests(self.satisfying_tests * min(1.0, length) / 4)
             if not s.finished:
                 self.problem.keep_present(n)
-                yield from self.tests(self.satisfying_tests)
+                yield from self.tests(self.satisfying_tests * length)
             if s.finished or (n.best_faults == 0 and s.f0 > self.scale.large):
                 return
             lows.append(sum(divmod(n.best_faults, VIOLATION)) or n.best_merit / self.scale.small)
@@ -108,6 +113,10 @@ class Reactor(LocalSearch):
             melted = [low - min(lows) > 3 + math.sqrt(abs(min(lows))) for low in lows]
             step = -1 if not melted[0] else 1 if melted[2] else 0
             self.patience = min(30.0, max(0.5, self.patience * _PATIENCE_STEP**step))
+            if self.satisfying_tests > _SETTLED_TESTS * self.labels:
+                # The least patient stage that keeps order gets most of the time.
+                edge = max(0, melted.index(False) - step)
+                self.stage_lengths = [3.0 if 0 <= index - edge <= 1 else 0.25 for index in range(len(_STAGES))]
         self.satisfying_tests *= 1.25
 
     def calibrate(self) -> Slices:
@@ -150,6 +159,8 @@ class Reactor(LocalSearch):
             epoch = max(100.0, min(epoch, self.lane.allowance / 200))
         while progress < 1:
             self.heat(scale.hot * (scale.cold / scale.hot) ** progress, relaxed)
+            if progress and epoch >= 20_000:
+                s.label_limit, s.largest_gain = s.largest_gain + 10 * s.temperature + s.pull * 4, 0.0
             yield from self.tests(epoch)
             if s.finished:
                 return

@@ -31,15 +31,13 @@ class Region:
     generals: Column
 
 
-def open_tree(exact: Exact, region: Region, upper: float = math.inf) -> None:
+def open_tree(exact: Exact, region: Region) -> None:
     s = exact.tree
-    s.rank.fill(-1)
-    s.queued.fill(0)
-    s.queue_count, s.doubted_count, s.raised_high = 0, 0, -1
+    exact.forget_region()
     s.region[: len(region.variables)], s.region_size = region.variables, len(region.variables)
     s.is_active, s.counts_constants = region.generals.astype(np.uint8), True
     exact.n.cells[: exact.n.variables] = s.solution
-    s.is_open, s.exhausted, s.upper = False, False, upper
+    s.exhausted, s.upper = False, math.inf
 
 
 class Prover:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ccm.engines.local import LocalSearch, randomize
+from ccm.engines.local import LocalSearch, random_values
 from ccm.engines.run import Lane, Slices
 from ccm.kernels.genet import Genet, converge_and_learn
 from ccm.kernels.goal import ORDER
@@ -62,7 +62,7 @@ class Learner(LocalSearch):
         n = self.n = problem.fork(n)
         self.lane.present = lambda: n.cells[: n.variables]
         if not n.anchored:
-            randomize(self.lane, n)
+            n.cells[n.free] = random_values(self.lane, n, n.free)
         n.ideal = np.where(n.role == ORDER, 1.0, n.ideal)
         n.threshold = 0.0
         problem.recount(n)

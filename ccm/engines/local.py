@@ -12,6 +12,7 @@ from ccm.engines.run import Best, Lane, Slices, Stopped
 from ccm.kernels.goal import VIOLATION
 from ccm.kernels.network import Network
 from ccm.kernels.store import GROW
+from ccm.memory.rows import Column
 from ccm.memory.scoring import TARGET_SLACK
 from ccm.native.record import flags, ids
 from ccm.network.problem import Problem, Rank
@@ -24,6 +25,7 @@ def offer(lane: Lane, problem: Problem, n: Network, insist: bool = False, settle
     """Shares the network's best state, and ends the run if nothing can be better."""
     run, rank = lane.run, problem.rank_of_best(n)
     if insist or run.beats_best(rank):
+        lane.improvements += 1
         run.offer(Best(rank, problem.value_of(rank), n.best.copy()), insist)
     if n.faults == 0 and n.strained == 0:
         if n.strayed:
@@ -35,12 +37,12 @@ def offer(lane: Lane, problem: Problem, n: Network, insist: bool = False, settle
         run.prove("optimal")
 
 
-def randomize(lane: Lane, n: Network) -> None:
-    picks = lane.chance.integers(n.choice_count[n.free])
-    listed = n.choice_at[n.free] >= 0
-    values = n.low[n.free] + picks
-    values[listed] = n.choices[(n.choice_at[n.free] + picks)[listed]]
-    n.cells[n.free] = values
+def random_values(lane: Lane, n: Network, variables: Column) -> Column:
+    picks = lane.chance.integers(n.choice_count[variables])
+    listed = n.choice_at[variables] >= 0
+    values = n.low[variables] + picks
+    values[listed] = n.choices[(n.choice_at[variables] + picks)[listed]]
+    return np.asarray(values)
 
 
 def penalty_lists(n: Network) -> dict[str, Any]:

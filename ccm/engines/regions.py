@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from ccm.engines.local import LocalSearch
+import numpy as np
+
+from ccm.engines.local import LocalSearch, random_values
 from ccm.engines.run import Lane, Slices
 from ccm.kernels.forest import new_forest
 from ccm.kernels.neighbours import SCOPE_ROOM
@@ -13,8 +15,10 @@ from ccm.native.record import ids
 from ccm.network.exact import Exact
 from ccm.network.problem import Problem
 
-_NODES = 300
-_STEPS = 2000
+_NODES = 40
+_STEPS = 300
+_PATIENCE = 1.0  # regions a variable without a gain, before the state is shaken
+_SHAKEN_SHARES = (0.1, 0.2, 0.4, 1.0)
 
 
 class Resolver(LocalSearch):
@@ -29,22 +33,36 @@ class Resolver(LocalSearch):
         tree.arc_consistent, tree.net.signals = True, self.lane.signals
         s = Regions(net=n, tree=tree, forest=new_forest(n.instances, SCOPE_ROOM), scope=ids(SCOPE_ROOM), size=6.0, node_limit=_NODES)
         while True:
-            for _ in self.drive(resolve_regions, s, _STEPS):
-                if tree.needs_room:
-                    exact.grow_trail()
-                if tree.net.error > 0:
-                    raise problem.unit.error(tree.net.error, tree.net.error_value)
-                yield
-            if n.strayed and not tree.is_open:
-                problem.keep_present(n)
-            if problem.goal == "min" and not n.strayed:
+            stale = 0
+            while stale < _PATIENCE * n.free_count:
+                improvements, regions = n.improvements, s.regions
+                for _ in self.drive(resolve_regions, s, _STEPS):
+                    if tree.needs_room:
+                        exact.grow_trail()
+                    if tree.net.error > 0:
+                        raise problem.unit.error(tree.net.error, tree.net.error_value)
+                    yield
+                stale = 0 if n.improvements != improvements else stale + 1 + s.regions - regions
+            if problem.goal == "min":
                 self._offer_exactly()
-            if problem.rank_of_best(n) > self.rank:
-                self.go_to_best()
-                tree.solution[:] = tree.net.cells[: n.variables] = n.best
-                tree.rank.fill(-1)
-                tree.queued.fill(0)
-                tree.is_open, tree.queue_count, tree.doubted_count, tree.raised_high = False, 0, 0, -1
+            self.shake(exact)
+
+    def shake(self, exact: Exact) -> None:
+        """Starts again from the best state, with some neighbourhood of it drawn at random."""
+        assert self.run.best is not None
+        n, tree, chance = self.n, exact.tree, self.lane.chance
+        wanted = max(2, int(n.free_count * chance.choice(_SHAKEN_SHARES)))
+        shaken = dict.fromkeys(chance.choice(n.free, 1).tolist())
+        while len(shaken) < min(wanted, n.free_count):
+            var = list(shaken)[chance.integers(len(shaken))] if len(shaken) < 200 else int(chance.choice(n.free))
+            near = tree.arc_far[tree.arcs_at[var] : tree.arcs_at[var + 1]]
+            new = [other for other in near.tolist() if other not in shaken and n.choice_count[other] > 1]
+            shaken |= dict.fromkeys(new[: wanted - len(shaken)] or chance.choice(n.free, 1).tolist())
+        values = self.run.best.state.copy()
+        values[list(shaken)] = random_values(self.lane, n, np.array(list(shaken)))
+        self.problem.move_to(n, values)
+        exact.forget_region()
+        tree.solution[:] = tree.net.cells[: n.variables] = values
 
 
 def search(lane: Lane, problem: Problem, n: Network) -> Slices:

@@ -169,6 +169,7 @@ class Lane:
         self.signals = ints(2)
         self.tests = 0
         self.reactions = 0
+        self.improvements = 0
         self.allowance = _FOREVER if run.settings.max_tests is None else run.settings.max_tests
         self.pause_at = _FOREVER
         self.is_first = True

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 
-from ccm.engines.local import LocalSearch, penalty_lists, randomize
+from ccm.engines.local import LocalSearch, penalty_lists, random_values
 from ccm.engines.run import Lane, Slices
 from ccm.kernels.forest import new_forest
 from ccm.kernels.neighbours import SCOPE_ROOM
@@ -48,7 +48,7 @@ class Repairer(LocalSearch):
     def repair_classically(self) -> Slices:
         n, s, target = self.n, self.s, self.run.settings.target
         if not n.anchored:
-            randomize(self.lane, n)
+            n.cells[n.free] = random_values(self.lane, n, n.free)
         n.threshold = 0.0
         self.problem.recount(n)
         if self.problem.goal != "min":

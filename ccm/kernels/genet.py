@@ -9,7 +9,7 @@ import math
 
 from ccm.kernels.events import CONVERGE, LEARN
 from ccm.kernels.goal import ORDER
-from ccm.kernels.moves import NO_LIMIT, move_one, note_if_best, retract, stage_one, weigh
+from ccm.kernels.moves import move_one, note_if_best, retract, stage_one, weigh
 from ccm.kernels.neighbours import gather_scope, tried_value
 from ccm.kernels.network import (
     BROKEN,
@@ -216,7 +216,7 @@ def _input(s: Genet, var: int, value: int) -> float:
     if value == n.cells[var]:
         return float(total + (_learnt_by_generals(s, var) if n.is_read[var] != 0 else 0.0))
     stage_one(n, var, value)
-    weigh(n, NO_LIMIT)
+    weigh(n)
     total += n.soft_change + s.hardness * n.hard_change
     if n.applied:
         total += _learnt_by_generals(s, var)

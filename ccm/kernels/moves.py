@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ccm.kernels.goal import hard_of, merit, order_of
 from ccm.kernels.hooks import HAS_HARD, INDEXES_VARS, LEVELS
 from ccm.kernels.indexes import reindex
@@ -27,7 +29,7 @@ from ccm.kernels.tallies import (
     update_instances,
     update_terms,
 )
-from ccm.native.intrinsics import inline, outline
+from ccm.native.intrinsics import inline, outline, vectorized
 
 NO_LIMIT = 1 << 60
 
@@ -40,11 +42,14 @@ def stage_one(n: Network, var: int, value: int) -> None:
 
 
 @inline
-def weigh(n: Network, limit: int) -> bool:
-    """Sets `soft_change` and `hard_change`, or gives up once the latter passes the limit.
+def weigh(n: Network) -> None:
+    """Sets `soft_change` and `hard_change`. `commit` or `retract` must follow."""
+    weigh_within(n, NO_LIMIT, math.inf)
 
-    `commit` or `retract` must follow.
-    """
+
+@inline
+def weigh_within(n: Network, limit: int, label_limit: float) -> bool:
+    """Gives up once the hard change passes its limit, or the pairs alone cost too much."""
     soft = 0.0
     hard = 0
     general = False
@@ -63,7 +68,10 @@ def weigh(n: Network, limit: int) -> bool:
     n.applied = False
     if n.writes > 1:
         _weigh_together(n)
+    n.label_change = n.soft_change
     if general:
+        if n.soft_change > label_limit and n.broken == 0:
+            return False
         # With nothing broken, no instance further on can win any of it back.
         return (n.broken > 0 or n.hard_change <= limit) and _weigh_general(n, limit)
     return n.hard_change <= limit
@@ -159,9 +167,29 @@ def _relabel(n: Network, var: int, old: int, new: int) -> None:
     arc = n.arc_start[var]
     while arc < n.arc_stop[var]:
         stop = n.arc_run[arc]
-        _spread(n, arc, stop, old - n.low[var], new - n.low[var], -1)
-        _spread(n, arc, stop, new - n.low[var], new - n.low[var], 1)
+        if n.view_dense[n.arc_view[arc]] >= 0:
+            for each in range(arc, stop):
+                _spread_densely(n, each, old - n.low[var], new - n.low[var])
+        else:
+            _spread(n, arc, stop, old - n.low[var], new - n.low[var], -1)
+            _spread(n, arc, stop, new - n.low[var], new - n.low[var], 1)
         arc = stop
+
+
+@inline
+def _spread_densely(n: Network, arc: int, old: int, new: int) -> None:
+    view, other = n.arc_view[arc], n.arc_other[arc]
+    width, at = n.width[other], offset_of(n, other)
+    old_row, new_row = n.view_dense[view] + old * width, n.view_dense[view] + new * width
+    _exchange_rows(n, n.arc_labels[arc], old_row, new_row, width)
+    if n.dense_soft[old_row + at] != n.dense_soft[new_row + at]:
+        settle(n, n.arc_instance[arc], n.table_raw[cell_of(n, view, new, at)])
+
+
+@vectorized
+def _exchange_rows(n: Network, labels: int, old_row: int, new_row: int, width: int) -> None:
+    for offset in range(width):
+        n.label_soft[labels + offset] += n.dense_soft[new_row + offset] - n.dense_soft[old_row + offset]
 
 
 @inline
@@ -186,7 +214,7 @@ def _spread(n: Network, start: int, stop: int, offset: int, now: int, sign: int)
 def move_one(n: Network, var: int, value: int) -> None:
     if n.cells[var] != value:
         stage_one(n, var, value)
-        weigh(n, NO_LIMIT)
+        weigh(n)
         commit(n)
 
 

@@ -67,6 +67,9 @@ class Network(Scored):
     entry_raw: Reals
     entry_soft: Reals
     entry_hard: Ints
+    # A view with many unusual entries, all soft, also has whole rows: they add up faster.
+    view_dense: Ints
+    dense_soft: Reals
 
     instances: int
     instance_room: int
@@ -134,6 +137,7 @@ class Network(Scored):
     changed_source: Ids
     changed_tally: Ints
     applied: bool
+    label_change: float  # the part of the soft change that pairs make
     soft_change: float
     hard_change: int
 

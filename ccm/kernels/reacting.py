@@ -17,6 +17,7 @@ from ccm.kernels.moves import (
     seen_order,
     set_penalty,
     weigh,
+    weigh_within,
 )
 from ccm.kernels.network import Network, draw_discontent
 from ccm.kernels.store import below, emit, interrupted, uniform
@@ -57,6 +58,8 @@ class Reacting(Penalized):
     growth: float  # 1 + k; 0 where frustration is not accumulated
     temperature: float
     slack: float  # the largest soft gain that may pay for breaking something
+    label_limit: float  # beyond this cost to pairs, the general instances are not asked
+    largest_gain: float  # that general instances have given
     pull: float  # the price of leaving an anchor
     penalty_period: int
     countdown: int
@@ -98,7 +101,8 @@ def _test(s: Reacting, n: Network) -> None:
         limit = int(min(1e15, (allowed + s.slack) / s.hardness))
     reacts = False
     change = math.inf
-    if weigh(n, limit) and n.error == 0:
+    if weigh_within(n, limit, allowed + s.label_limit) and n.error == 0:
+        s.largest_gain = max(s.largest_gain, n.label_change - n.soft_change)
         change = n.soft_change + s.hardness * n.hard_change if HAS_HARD else n.soft_change
         if s.pull > 0.0:
             change += s.pull * drift(n)
@@ -129,7 +133,7 @@ def _report(n: Network, reacts: bool, uphill: bool, allowed: float) -> None:
     if not reacts:
         # The test gave up early; finish weighing, though no error there may end the run.
         retract(n)
-        weigh(n, NO_LIMIT)
+        weigh(n)
         n.error = 0
     emit(n, REACT if reacts else REFUSE, uphill, 0, 0, seen_order(n, False), seen_order(n, True), allowed)
 

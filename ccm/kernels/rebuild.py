@@ -46,6 +46,13 @@ def shape_tables(n: Network) -> None:
     for table in range(n.tables):
         for cell in range(n.table_at[table], n.table_at[table + 1]):
             n.table_soft[cell] = soft_of(n, n.table_role[table], n.table_weight[table], n.table_raw[cell])
+        if n.view_dense[2 * table] >= 0:
+            width = n.table_width[table]
+            height = (n.table_at[table + 1] - n.table_at[table]) // width
+            for cell in range(height * width):
+                soft = n.table_soft[n.table_at[table] + cell]
+                n.dense_soft[n.view_dense[2 * table] + cell] = soft
+                n.dense_soft[n.view_dense[2 * table + 1] + cell % width * height + cell // width] = soft
     for entry in range(n.entries):
         table = n.entry_table[entry]
         role, weight = n.table_role[table], n.table_weight[table]

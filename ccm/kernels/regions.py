@@ -26,6 +26,7 @@ class Regions(Search):
     size: float
     node_limit: int
     nodes: int
+    regions: int
 
 
 def resolve_regions(s: Regions) -> None:
@@ -70,6 +71,7 @@ def _adopt(s: Regions) -> None:
     n, tree = s.net, s.tree
     s.size = min(s.size * 1.02, n.free_count) if tree.exhausted else s.size * 0.96
     s.size = max(2.0, s.size)
+    s.regions += 1
     close_region(tree)
     for index in range(tree.region_size):
         var = tree.region[index]

@@ -7,7 +7,7 @@ import math
 from ccm.kernels.events import REPAIR
 from ccm.kernels.forest import Forest
 from ccm.kernels.goal import ABSENT, COST, REQUIRE
-from ccm.kernels.moves import NO_LIMIT, drift, move_one, note_if_best, retract, stage_one, weigh
+from ccm.kernels.moves import drift, move_one, note_if_best, retract, stage_one, weigh
 from ccm.kernels.neighbours import gather_scope, tried_value
 from ccm.kernels.network import Network, cell_of, offset_of
 from ccm.kernels.reacting import Penalized
@@ -101,7 +101,7 @@ def repair(s: Repairing, node: int, forced: bool) -> bool:
             if must_improve and node >= n.generals and standing(n, node, _raw_after(n, node, var, value)) <= now:
                 continue
             stage_one(n, var, value)
-            weigh(n, NO_LIMIT)
+            weigh(n)
             cost = n.soft_change + s.hardness * n.hard_change + (s.pull * drift(n) if s.pull > 0.0 else 0.0)
             usable = s.classic or (cost <= min(ceiling, best) and (not is_tabu or _is_record(n)))
             if usable and (must_improve and node < n.generals or s.classic):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from ccm.kernels.moves import (
-    NO_LIMIT,
     move_one,
     note_if_best,
     retract,
@@ -79,7 +78,7 @@ def _easiest(s: Reverting, count: int) -> int:
         var = s.candidates[index]
         if _has_moved(n, var):
             stage_one(n, var, n.anchor[var])
-            weigh(n, NO_LIMIT)
+            weigh(n)
             cost = n.soft_change + s.hardness * n.hard_change
             retract(n)
             if cost <= least:

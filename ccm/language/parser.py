@@ -103,7 +103,7 @@ def _explain(source: Source, problem: UnexpectedInput) -> Error:
         place = source.place(token) if token.end_pos else Place(source.file)
         return Incomplete(f"the text ends here; expected {expected}", place)
     mend = ""
-    if token == "=" and "COMPARE" in accepted:
+    if token == "=" and ("COMPARE" in accepted or "PARAM" in accepted or "RPAR" in accepted or "CATALYST" in accepted):
         mend = "; to compare, write `==`"
     elif token.type == "NAME":
         mend = suggest(token, [name.lower() for name in accepted if _word(name).isalpha()])

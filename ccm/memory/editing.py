@@ -153,7 +153,7 @@ def remove(working: Working, kind: str, name: Any, chance: Chance) -> None:
                     owner = rows.relation.name if rows.relation.is_link else rows.names[held[0]]
                     why = "is pinned to it" if field.is_var else "refers to it"
                     raise Error(f"cannot remove `{name}`: `{field.name}` of {owner} {why}")
-                orphans.append((field, lost))
+                orphans += [(field, lost)] * field.is_var
         for field, lost in orphans:
             creation.randomize(working, field, lost, chance)
         _drop_table_rows(working, kind, row)

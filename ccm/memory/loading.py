@@ -214,7 +214,11 @@ def fill_table(working: Working, table: Table, sheets: list[Sheet]) -> None:
     columns = [np.array(c, np.float64 if of == REAL else np.int64) for c, of in zip(written, types, strict=True)]
     for sheet in sheets:
         fields = zip(columns, importing.wanted(table).fields, types, strict=True)
-        columns = [np.append(c, importing.read_column(working, sheet, f, of, False)[0]) for c, f, of in fields]
+        try:
+            columns = [np.append(c, importing.read_column(working, sheet, f, of, False)[0]) for c, f, of in fields]
+        except Error as problem:
+            is_real = problem.message.startswith("column `value`") and "whole number" in problem.message
+            raise Error(problem.message + "; for reals, give the table `default 0.0`" * is_real, problem.place) from None
     count = len(columns[0])
 
     def blame(row: int, cause: str) -> Error:

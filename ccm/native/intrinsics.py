@@ -26,6 +26,12 @@ def outline(function: Function) -> Function:
     return function
 
 
+def vectorized(function: Function) -> Function:
+    """Marks a kernel function whose loops are worth vector instructions."""
+    vars(function)["vectorized"] = True
+    return inline(function)
+
+
 def _llvm(*body: str) -> Callable[[Function], Function]:
     def attach(function: Function) -> Function:
         vars(function)["llvm"] = "\n".join(body)

@@ -75,6 +75,12 @@ class _Unit:
             self.metadata.append(f"!{number + 1} = !{{!{number}, !{number}, i64 0}}")
         return self.regions[name]
 
+    def vector_hint(self) -> str:
+        number = len(self.metadata)
+        self.metadata.append(f"!{number} = distinct !{{!{number}, !{number + 1}}}")
+        self.metadata.append(f'!{number + 1} = !{{!"llvm.loop.vectorize.enable", i1 true}}')
+        return f", !llvm.loop !{number}"
+
     def tag(self, name: str) -> str:
         return f"!tbaa !{self.region(name) + 1}"
 
@@ -164,7 +170,9 @@ class _Function(Instructions):
         self.loops.append((top, done))
         self.statements(body)
         self.loops.pop()
-        self.jump(top, done)
+        hint = self.unit.vector_hint() if vars(self.function).get("vectorized") else ""
+        self.lines.append(f"br label %{top}{hint}")
+        self.begin(done)
 
     def counted_loop(self, target: ast.expr, bounds: list[ast.expr], body: list[ast.stmt]) -> None:
         step = ast.literal_eval(bounds[2]) if len(bounds) == 3 else 1

@@ -133,6 +133,12 @@ class Exact:
         s.solution = n.cells[: n.variables].copy()
         self.grow_trail()
 
+    def forget_region(self) -> None:
+        s = self.tree
+        s.rank.fill(-1)
+        s.queued.fill(0)
+        s.is_open, s.queue_count, s.doubted_count, s.raised_high = False, 0, 0, -1
+
     def grow_trail(self) -> None:
         s = self.tree
         s.trail_room = 2 * s.trail_room + 2 * s.node_room + 1024

@@ -61,7 +61,7 @@ class Grounding:
         set_goal(n, self.program)
         self.tried_merging = merges
         self.followers: list[Follower] = merge(n, self.tables) if merges else []
-        pairs.install_tables(n, self.tables)
+        pairs.install_tables(n, self.tables, self.program.goal)
         pairs.install_arcs(n)
         self._install_ideals()
         self._allowed = pairs.allowed_labels(n)

@@ -93,7 +93,7 @@ def tabulate(
     return tables, table, first
 
 
-def install_tables(n: Network, tables: Tables) -> None:
+def install_tables(n: Network, tables: Tables, goal: str) -> None:
     n.tables, n.table_at, n.table_width = len(tables), tables.at, tables.width
     n.table_role, n.table_weight, n.table_raw = tables.role, tables.weight, tables.raw
     n.table_usual, n.table_soft = tables.usual(), reals(len(tables.raw))
@@ -109,6 +109,12 @@ def install_tables(n: Network, tables: Tables) -> None:
     n.entry_table = np.tile(table, 2)[order].astype(np.int32)
     n.entry_raw = np.tile(tables.raw[cell], 2)[order]
     n.entry_soft, n.entry_hard = reals(n.entries), ints(n.entries)
+    # The soft energy must tell every two raw values apart, and nothing may be hard.
+    cells, absent = tables.height * tables.width, np.logical_or.reduceat(tables.raw == ABSENT, n.table_at[:-1])
+    plain = (tables.role == COST) | ((tables.role == ORDER) & (tables.weight > 0) & (goal in ("average", "cost")))
+    dense = plain & ~absent & (np.bincount(table, minlength=len(tables)) > cells // 16 + 2 * tables.height)
+    dense_at = starts(np.repeat(cells * dense, 2))
+    n.view_dense, n.dense_soft = np.where(np.repeat(dense, 2), dense_at[:-1], -1), reals(dense_at[-1])
 
 
 def install_arcs(n: Network) -> None:

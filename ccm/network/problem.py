@@ -22,7 +22,7 @@ from ccm.network.grounding import Grounding
 from ccm.network.store import grow_stack
 
 _SEARCHED = (
-    "cells", "label_", "table_soft", "entry_soft", "entry_hard", "raw", "penalty", "grade",
+    "cells", "label_", "table_soft", "dense_soft", "entry_soft", "entry_hard", "raw", "penalty", "grade",
     "listed", "term_tally", "term_amount", "term_next", "term_previous", "tally", "instance_stamp",
     "term_stamp", "touched_", "shifted_", "changed_", "best", "strayed_var", "has_strayed",
     "write_", "bound", "stack", "events", "chain_", "value_counts",

@@ -1,0 +1,45 @@
+"""Machine code against CPython, on the operators where the two could differ."""
+
+import itertools
+import random
+
+import pytest
+
+import ccm
+from ccm.kernels import pairmap
+from ccm.native.record import Viewed
+
+INTS = [-7, -1, 0, 2, 5, 1 << 40]
+EXPRESSIONS = [
+    "a % b if b != 0 else 0",
+    "floor(a / b) if b != 0 else 0",
+    "round(a / 2) + ceil(b / 4)",
+    "floor(10 * (a * 0.75 % b)) if b != 0 else 1",
+    "min(a, b, 3) * 2 - max(a, -b) + abs(a)",
+    "(a < b) + (a <= b) * 2 + (a == b or not a > 0) * 4",
+    "round(1000 * (sqrt(abs(a)) + log(abs(b) + 1) + exp(min(a, 3))))",
+    "distinct(i % 3 * 0.5 for i: 0..min(a, 4)) + sum(i * b for i: -1..min(a, 4))",
+]
+
+
+@pytest.mark.parametrize("mode", ["python", "native"])
+def test_kernels_compute_what_the_evaluator_does(mode, monkeypatch):
+    monkeypatch.setenv("CCM_MODE", mode)
+    fields = [f"f{index}" for index in range(len(EXPRESSIONS))]
+    settings = ", ".join(f"{field} = {field}(p.a, p.b)" for field in fields)
+    text = "\n".join(f"def {field}(a, b) = {body}" for field, body in zip(fields, EXPRESSIONS, strict=True))
+    text += f"\natom Pair {{ a: int, b: int }}  atom Out {{ {', '.join(f + ': int' for f in fields)} }}\n"
+    data = {"Pair": [{"a": a, "b": b} for a, b in itertools.product(INTS, INTS)]}
+    evaluated = ccm.loads(text + f"memory {{ Out {{ {settings} }} for p: Pair }}", data=data)
+    reacted = ccm.loads(text + f"rule r {{ match p: Pair -> delete p, new Out {{ {settings} }} }}", data=data).run(seed=1)
+    rows = [sorted(tuple(out[f] for f in fields) for out in each.atoms["Out"]) for each in (evaluated, reacted)]
+    assert rows[0] == rows[1] and len(rows[0]) == 36
+
+
+def test_the_pair_map_is_a_dict():
+    chance, table, expected = random.Random(1), Viewed(pairmap.pair_map(36)).argument, {}
+    for _ in range(3000):
+        key = chance.randrange(-3, 3), chance.randrange(6) << 32
+        expected[key] = chance.choice([0, 0, 1, -5])
+        pairmap.put(table, *key, expected[key])
+        assert all(pairmap.get(table, *each) == value for each, value in expected.items())
