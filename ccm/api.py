@@ -73,7 +73,9 @@ class Memory:
         `progress` is called every slice with the seconds, tests, best value and its violations.
         After an earlier run, as little as possible changes. Ctrl-C ends the run with its result.
         """
-        settings = settings_for(engine, classic, options, seed, target, time_limit, max_tests, workers)
+        settings = settings_for(
+            engine, classic, options, seed, target, time_limit, max_tests, workers
+        )
         if cluster is not None:
             from ccm.cluster import run_on_cluster  # Dask is an extra
 
@@ -91,8 +93,18 @@ class Memory:
                             trace(step)  # type: ignore[misc]
                         if progress is not None:
                             best = run.best
-                            progress(run.seconds, run.tests, best and best.value, best.rank[0] if best else 0)
-                        if callback is not None and session.solving and run.best and run.best.rank != reported:
+                            progress(
+                                run.seconds,
+                                run.tests,
+                                best and best.value,
+                                best.rank[0] if best else 0,
+                            )
+                        if (
+                            callback is not None
+                            and session.solving
+                            and run.best
+                            and run.best.rank != reported
+                        ):
                             reported = run.best.rank
                             if callback(session.improvement()) is True:
                                 run.end("callback")
@@ -138,7 +150,9 @@ class Memory:
         """Takes the `var` values of an earlier result, matched by atom names, to stay close to."""
         if isinstance(earlier, Result | Mapping):
             file = "<result>"
-            document = saving.check_format(earlier.to_dict() if isinstance(earlier, Result) else dict(earlier), file)
+            document = saving.check_format(
+                earlier.to_dict() if isinstance(earlier, Result) else dict(earlier), file
+            )
         else:
             file, document = str(earlier), saving.read_json(Path(earlier))
         if document.get("kind") == saving.KIND:
@@ -147,9 +161,13 @@ class Memory:
             document = {"atoms": records, "links": records}
         with self._editing(), editing.atomically(self._working):
             try:
-                matched = stability.resume(self._working, {"atoms": document["atoms"], "links": document.get("links", {})})
+                matched = stability.resume(
+                    self._working, {"atoms": document["atoms"], "links": document.get("links", {})}
+                )
             except saving.DAMAGE:
-                raise Error("this result is damaged: it lacks its atoms or their names", Place(file)) from None
+                raise Error(
+                    "this result is damaged: it lacks its atoms or their names", Place(file)
+                ) from None
             if not matched:
                 raise Error("this result has no `var` field of any atom in the memory", Place(file))
 
@@ -200,7 +218,11 @@ class Memory:
         with self._editing(keeps_network=True):
             row = editing.link(self._working, type, a, b, fields, self._chance)
             if row is not None or fields:
-                self._patch(lambda problem: row is not None and patching.follow_link(problem, type, row, True))
+                self._patch(
+                    lambda problem: (
+                        row is not None and patching.follow_link(problem, type, row, True)
+                    )
+                )
 
     def unlink(self, type: str, a: Any, b: Any, /) -> None:
         """Removes the link between two atoms."""
@@ -214,7 +236,9 @@ class Memory:
         """Changes facts or `var` fields. A link is named by the pair of its ends."""
         with self._editing(keeps_network=True):
             editing.assign(self._working, type, name, fields, self._chance)
-            only_state = all(self._working.program.relations[type].fields[each].is_var for each in fields)
+            only_state = all(
+                self._working.program.relations[type].fields[each].is_var for each in fields
+            )
             self._patch(lambda problem: only_state and patching.follow_pins(problem))
 
     def pin(self, type: str, name: Any, /, *held: str, **fields: Any) -> None:
@@ -240,16 +264,25 @@ class Memory:
         with self._editing():
             recipe = self._working.recipe
             sources = (*recipe.sources, Source.of(f"<added {len(recipe.sources)}>", text))
-            editing.redeclare(self._working, replace(recipe, sources=sources), self._folder, self._chance)
+            editing.redeclare(
+                self._working, replace(recipe, sources=sources), self._folder, self._chance
+            )
 
     def drop(self, name: str) -> None:
         """Removes a constraint or a rule."""
         with self._editing():
             program, recipe = self._working.program, self._working.recipe
-            known = [c.name for c in program.constraints] + [r.name for r in program.rules if program.has_own_rules]
+            known = [c.name for c in program.constraints] + [
+                r.name for r in program.rules if program.has_own_rules
+            ]
             if name not in known:
                 raise Error(f"no constraint or rule `{name}`{suggest(name, known)}")
-            editing.redeclare(self._working, replace(recipe, dropped=(*recipe.dropped, name)), self._folder, self._chance)
+            editing.redeclare(
+                self._working,
+                replace(recipe, dropped=(*recipe.dropped, name)),
+                self._folder,
+                self._chance,
+            )
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[Memory]:
@@ -279,7 +312,11 @@ class Memory:
     def links(self) -> dict[str, list[dict[str, Any]]]:
         """Every link by type."""
         with self._turn():
-            return {name: self._working.records(name) for name, rows in self._working.rows.items() if rows.relation.is_link}
+            return {
+                name: self._working.records(name)
+                for name, rows in self._working.rows.items()
+                if rows.relation.is_link
+            }
 
     @property
     def value(self) -> int | float:
@@ -316,7 +353,9 @@ class Memory:
     def save(self, path: PathLike) -> None:
         """Writes the program, atoms, links and pins as JSON, for `ccm.open`."""
         with self._turn():
-            write_atomically(Path(path), json.dumps(saving.to_document(self._working)).encode() + b"\n")
+            write_atomically(
+                Path(path), json.dumps(saving.to_document(self._working)).encode() + b"\n"
+            )
 
     def report(self, path: PathLike, result: Result) -> None:
         """Writes a page with the result, its explanation and a picture of the present state."""

@@ -34,7 +34,9 @@ def _pack(working: Working) -> bytes:
 
 
 def _unpack(packed: bytes) -> Working:
-    return saving.from_document(saving.check_format(json.loads(zlib.decompress(packed)), "<cluster>"), "<cluster>")
+    return saving.from_document(
+        saving.check_format(json.loads(zlib.decompress(packed)), "<cluster>"), "<cluster>"
+    )
 
 
 def solve_round(packed: bytes, arguments: dict[str, Any]) -> dict[str, Any]:
@@ -53,12 +55,16 @@ def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise Error('a cluster needs Dask; install the extra, as in `pip install ".[cluster]"`') from None
+        raise Error(
+            'a cluster needs Dask; install the extra, as in `pip install ".[cluster]"`'
+        ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, TypeError, RuntimeError):
-        raise Error(f"cannot reach a Dask scheduler at `{address}`; is `dask scheduler` running there?") from None
+        raise Error(
+            f"cannot reach a Dask scheduler at `{address}`; is `dask scheduler` running there?"
+        ) from None
     try:
         yield client
     finally:
@@ -67,7 +73,9 @@ def _connected(address: str) -> Iterator[Any]:
 
 
 class _Rounds:
-    def __init__(self, session: Session, client: Any, callback: Callable[[Result], object] | None) -> None:
+    def __init__(
+        self, session: Session, client: Any, callback: Callable[[Result], object] | None
+    ) -> None:
         self.session = session
         self.run: Run = session.run
         self.client = client
@@ -89,8 +97,17 @@ class _Rounds:
             for field in working.program.variables:
                 working.rows[field.owner][known_of(field)][:] = 0
         scored, before = score(working), self.run.best
-        self.run.offer(Best(scored.rank, scored.value, working), insist=self.answers == 1 and (self.run.settings.classic or not working.program.constraints))
-        if self.callback and before and self.run.best is not before and self.callback(self.session.result(working)) is True:
+        self.run.offer(
+            Best(scored.rank, scored.value, working),
+            insist=self.answers == 1
+            and (self.run.settings.classic or not working.program.constraints),
+        )
+        if (
+            self.callback
+            and before
+            and self.run.best is not before
+            and self.callback(self.session.result(working)) is True
+        ):
             self.run.end("callback")
 
     def workers(self) -> dict[str, int]:
@@ -109,13 +126,27 @@ class _Rounds:
             return
         assert run.best is not None
         packed, pending, slots = _pack(run.best.state), {}, sum(workers.values())
-        tests = None if settings.max_tests is None else max(1, (settings.max_tests - run.tests) // slots)
+        tests = (
+            None
+            if settings.max_tests is None
+            else max(1, (settings.max_tests - run.tests) // slots)
+        )
         for address in (address for address, threads in workers.items() for _ in range(threads)):
-            limits = {"time_limit": None if run.deadline is None else seconds, "max_tests": tests, "workers": 1}
+            limits = {
+                "time_limit": None if run.deadline is None else seconds,
+                "max_tests": tests,
+                "workers": 1,
+            }
             arguments = asdict(settings) | limits | {"seed": int(self.lane.chance.integers(2**31))}
-            pending[self.client.submit(solve_round, packed, arguments, workers=[address], pure=False)] = address
+            pending[
+                self.client.submit(solve_round, packed, arguments, workers=[address], pure=False)
+            ] = address
         began, searched = run.seconds, 0.0
-        while pending and not run.halted and (run.deadline is None or run.seconds < began + seconds + _GRACE_SECONDS):
+        while (
+            pending
+            and not run.halted
+            and (run.deadline is None or run.seconds < began + seconds + _GRACE_SECONDS)
+        ):
             time.sleep(_POLL_SECONDS)
             alive = self.client.nthreads()
             for future, address in list(pending.items()):
@@ -128,10 +159,15 @@ class _Rounds:
 
     def collect(self, future: Any) -> float:
         run = self.run
-        if future.status == "error" and type(failure := future.exception()).__name__ != "KilledWorker":
+        if (
+            future.status == "error"
+            and type(failure := future.exception()).__name__ != "KilledWorker"
+        ):
             raise Error(f"a worker failed ({failure!r}); each needs this version of ccm installed")
         try:
-            answer = future.result(timeout=_CONNECT_SECONDS) if future.status == "finished" else None
+            answer = (
+                future.result(timeout=_CONNECT_SECONDS) if future.status == "finished" else None
+            )
         except (OSError, TimeoutError):
             answer = None
         if answer is None:
@@ -144,7 +180,9 @@ class _Rounds:
         self.lane.reactions += answer["reactions"]
         self.keep(_unpack(answer["memory"]))
         if answer["bound"] is not None:
-            run.bound = (max if run.goal == "cost" else min)(answer["bound"], answer["bound"] if run.bound is None else run.bound)
+            run.bound = (max if run.goal == "cost" else min)(
+                answer["bound"], answer["bound"] if run.bound is None else run.bound
+            )
         if answer["status"] in ("optimal", "infeasible"):
             self.conflict = answer["conflict"]
             run.prove(answer["status"], answer["stop"])
@@ -153,7 +191,9 @@ class _Rounds:
         return float(answer["seconds"]["search"])
 
 
-def run_on_cluster(session: Session, address: str, callback: Callable[[Result], object] | None) -> Result:
+def run_on_cluster(
+    session: Session, address: str, callback: Callable[[Result], object] | None
+) -> Result:
     """Rounds triple in length, since one long cooling does better than several short ones."""
     run, working, seconds = session.run, session.working, _FIRST_ROUND
     with contextlib.ExitStack() as stack:
@@ -161,7 +201,9 @@ def run_on_cluster(session: Session, address: str, callback: Callable[[Result], 
             rounds = _Rounds(session, stack.enter_context(_connected(address)), callback)
         try:
             while not run.halted:
-                left = _LONGEST_ROUND if run.deadline is None else max(0.0, run.deadline - run.seconds)
+                left = (
+                    _LONGEST_ROUND if run.deadline is None else max(0.0, run.deadline - run.seconds)
+                )
                 rounds.play(left if left < 2 * seconds else seconds)
                 seconds = min(3 * seconds, _LONGEST_ROUND)
                 run.check()

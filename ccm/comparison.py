@@ -49,7 +49,9 @@ class Comparison:
 
     @property
     def standings(self) -> list[Standing]:
-        overall = min((r for results in self.results.values() for r in results), key=self._rank, default=None)
+        overall = min(
+            (r for results in self.results.values() for r in results), key=self._rank, default=None
+        )
         if overall is None:
             return []
         aim, standings = overall.value if self.target is None else self.target, []
@@ -57,29 +59,72 @@ class Comparison:
             ranked = sorted(results, key=self._rank)
             times = [result.history[-1].seconds if result.history else 0.0 for result in ranked]
             best = ranked[0]
-            at_best = [t for t, r in zip(times, ranked, strict=True) if r.violations == best.violations and meets(self.goal, r.value, best.value)]
+            at_best = [
+                t
+                for t, r in zip(times, ranked, strict=True)
+                if r.violations == best.violations and meets(self.goal, r.value, best.value)
+            ]
             successes = sum(not r.violations and meets(self.goal, r.value, aim) for r in results)
             proofs = sum(result.status in ("optimal", "infeasible") for result in results)
-            medians = (statistics.median(each) for each in ([r.value for r in results], at_best, times))
-            standings.append(Standing(engine, best.value, best.violations, *medians, successes / len(results), proofs))  # type: ignore[call-arg]
+            medians = (
+                statistics.median(each) for each in ([r.value for r in results], at_best, times)
+            )
+            standings.append(
+                Standing(
+                    engine, best.value, best.violations, *medians, successes / len(results), proofs
+                )
+            )  # type: ignore[call-arg]
         return standings
 
     def table(self) -> list[list[str]]:
-        rows = [["engine", f"best {self.goal}", "reached in", "median", "reached in", "success", "proofs"]]
+        rows = [
+            [
+                "engine",
+                f"best {self.goal}",
+                "reached in",
+                "median",
+                "reached in",
+                "success",
+                "proofs",
+            ]
+        ]
         for each in self.standings:
-            best = number(each.best) + f" ({each.best_violations} violated)" * bool(each.best_violations)
+            best = number(each.best) + f" ({each.best_violations} violated)" * bool(
+                each.best_violations
+            )
             times = [f"{seconds:.3f} s" for seconds in (each.seconds_to_best, each.seconds_to_own)]
             runs = len(self.results[each.engine])
-            rows.append([each.engine, best, times[0], number(each.median), times[1], f"{each.success_rate:.0%}", f"{each.proofs}/{runs}"])
+            rows.append(
+                [
+                    each.engine,
+                    best,
+                    times[0],
+                    number(each.median),
+                    times[1],
+                    f"{each.success_rate:.0%}",
+                    f"{each.proofs}/{runs}",
+                ]
+            )
         return rows
 
     def to_dict(self) -> dict[str, Any]:
         kept = ("seed", "status", "stop", "value", "violations", "tests", "seconds")
         engines = [
-            asdict(each) | {"runs": [{name: getattr(r, name) for name in kept} for r in self.results[each.engine]]}
+            asdict(each)
+            | {
+                "runs": [
+                    {name: getattr(r, name) for name in kept} for r in self.results[each.engine]
+                ]
+            }
             for each in self.standings
         ]
-        return {"format": RESULT_FORMAT, "goal": self.goal, "target": self.target, "engines": engines, "refused": self.refused}
+        return {
+            "format": RESULT_FORMAT,
+            "goal": self.goal,
+            "target": self.target,
+            "engines": engines,
+            "refused": self.refused,
+        }
 
     def __repr__(self) -> str:
         rows = self.table()
@@ -87,13 +132,21 @@ class Comparison:
         return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def compare(memory: Memory, engines: Sequence[str] | None = None, seeds: Iterable[int] = range(1, 6), **limits: Any) -> Comparison:
+def compare(
+    memory: Memory,
+    engines: Sequence[str] | None = None,
+    seeds: Iterable[int] = range(1, 6),
+    **limits: Any,
+) -> Comparison:
     """Runs each engine on copies of the memory. `limits` are arguments of `Memory.run`."""
     working, seeds = memory._working, list(seeds)
     if limits.get("time_limit") is None and limits.get("max_tests") is None:
         limits["time_limit"] = _DEFAULT_SECONDS
     comparison, able = Comparison(working.program.goal, limits.get("target")), []
-    for settings in [Settings(engine, limits.get("classic", False)) for engine in dict.fromkeys(engines or COMPARED)]:
+    for settings in [
+        Settings(engine, limits.get("classic", False))
+        for engine in dict.fromkeys(engines or COMPARED)
+    ]:
         try:
             needs_network(working, Run(settings, comparison.goal))
             able.append(settings.engine)

@@ -59,9 +59,7 @@ def printable(text: str) -> str:
     """Text that cannot steer a terminal: control characters are spelled out."""
     if text.isprintable():
         return text
-    return "".join(
-        repr(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in text
-    )
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -1,10 +1,9 @@
-"""Where shipped and cached files live, and how files are written."""
+"""Where shipped files live, and how files are written."""
 
 from __future__ import annotations
 
 import os
 import shutil
-import sys
 from pathlib import Path
 
 from ccm.errors import Error
@@ -14,15 +13,6 @@ def shipped(folder: str) -> Path:
     """`grammar` or `rules`: inside the package when installed, beside it in a checkout."""
     package = Path(__file__).parent
     return package / folder if (package / folder).is_dir() else package.parent / folder
-
-
-def cache_folder() -> Path:
-    if chosen := os.environ.get("CCM_CACHE_DIR"):
-        return Path(chosen)
-    if chosen := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
-        return Path(chosen) / "ccm"
-    caches = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
-    return Path(os.path.expanduser(caches)) / "ccm"
 
 
 def check_writable(path: Path) -> None:

@@ -21,7 +21,14 @@ goal min
 
 
 def random_problem(
-    variables: int, size: int, density: float, tightness: float, seed: int = 0, *, forbids: bool = False, spare: int = 0
+    variables: int,
+    size: int,
+    density: float,
+    tightness: float,
+    seed: int = 0,
+    *,
+    forbids: bool = False,
+    spare: int = 0,
 ) -> Memory:
     """`density` is the share of pairs that have a constraint, `size` that of each domain.
 
@@ -30,7 +37,13 @@ def random_problem(
     i; `spare` more relations follow, for edits to swap in.
     """
     pairs = variables * (variables - 1) // 2
-    if variables < 1 or size < 1 or seed < 0 or spare < 0 or not (0 <= density <= 1 and 0 <= tightness <= 1):
+    if (
+        variables < 1
+        or size < 1
+        or seed < 0
+        or spare < 0
+        or not (0 <= density <= 1 and 0 <= tightness <= 1)
+    ):
         raise Error("variables and size start at 1; density and tightness lie between 0 and 1")
     count = round(density * pairs)
     if max(variables, (count + spare) * size * size) > limits.ATOMS:
@@ -44,10 +57,16 @@ def random_problem(
         degrees = chance.random(shape) * (chance.random(shape) >= tightness)
     else:
         degrees = chance.beta(max(8 * (1 - tightness), 1e-9), max(8 * tightness, 1e-9), shape)
-    keys = {f"key{axis + 1}": index.ravel().astype(np.int64) for axis, index in enumerate(np.indices(shape))}
+    keys = {
+        f"key{axis + 1}": index.ravel().astype(np.int64)
+        for axis, index in enumerate(np.indices(shape))
+    }
     data = {
         "Variable": [f"x{index}" for index in range(variables)],
-        "constraint": [(f"x{a}", f"x{b}", index) for index, (a, b) in enumerate(zip(first, second, strict=True))],
+        "constraint": [
+            (f"x{a}", f"x{b}", index)
+            for index, (a, b) in enumerate(zip(first, second, strict=True))
+        ],
         "degree": Sheet("<random>", keys | {"value": degrees.ravel()}, range(degrees.size)),
     }
     return loads(PROGRAM, {"size": size}, data)

@@ -20,7 +20,12 @@ from ccm.memory.loading import ONLY_LOAD, build
 from ccm.memory.working import Recipe
 
 _COMMENTS = rb'"[^"\r\n]*"|(#[^\r\n]*)'
-_DATA_KINDS = {".col": "coloring.sooc", ".ctt": "timetable.sooc", ".csv": "PROGRAM", ".xlsx": "PROGRAM"}
+_DATA_KINDS = {
+    ".col": "coloring.sooc",
+    ".ctt": "timetable.sooc",
+    ".csv": "PROGRAM",
+    ".xlsx": "PROGRAM",
+}
 
 
 def examples() -> dict[str, Path]:
@@ -52,22 +57,41 @@ def load(
     started, path, notes = time.perf_counter(), locate(file), list[str]()
     kind = kind_of(path)
     if kind in _DATA_KINDS:
-        raise Error(f"this is data; give it to a program, as in `ccm run {_DATA_KINDS[kind]} --data {file}`", Place(str(file)))
+        raise Error(
+            f"this is data; give it to a program, as in `ccm run {_DATA_KINDS[kind]} --data {file}`",
+            Place(str(file)),
+        )
     if kind in (".json", ".wcsp") and (params or data):
         raise Error("this file holds its own params and data", Place(str(file)))
     if kind == ".json":
         memory = open(path)
         if goal is not None:
-            editing.redeclare(memory._working, replace(memory._working.recipe, goal=goal), path.parent, memory._chance)
+            editing.redeclare(
+                memory._working,
+                replace(memory._working.recipe, goal=goal),
+                path.parent,
+                memory._chance,
+            )
         return memory
     if kind == ".wcsp":
         text, sheets, bound = read_wcsp(path)
         if goal not in (None, "cost"):
-            raise Error(f"a .wcsp instance has costs, so its goal is `cost`, not `{goal}`", Place(str(file)))
-        return _build(Recipe((Source.of(str(path), text),), cost_bound=bound), path.parent, sheets, None, seed, started)
+            raise Error(
+                f"a .wcsp instance has costs, so its goal is `cost`, not `{goal}`", Place(str(file))
+            )
+        return _build(
+            Recipe((Source.of(str(path), text),), cost_bound=bound),
+            path.parent,
+            sheets,
+            None,
+            seed,
+            started,
+        )
     text = read_text(path, notes, encoding, _COMMENTS, limits.PROGRAM_BYTES)
     source = Source.of(str(path) if path == Path(file) else path.name, text)
-    memory = _build(Recipe((source,), dict(params or {}), goal), path.parent, data, encoding, seed, started)
+    memory = _build(
+        Recipe((source,), dict(params or {}), goal), path.parent, data, encoding, seed, started
+    )
     memory._working.notes[:0] = notes
     return memory
 
@@ -93,8 +117,12 @@ def open(file: PathLike) -> Memory:
     return Memory(working, path.parent, time.perf_counter() - started)
 
 
-def _build(recipe: Recipe, folder: Path, data: Any, encoding: str | None, seed: int, started: float) -> Memory:
+def _build(
+    recipe: Recipe, folder: Path, data: Any, encoding: str | None, seed: int, started: float
+) -> Memory:
     if not isinstance(seed, int) or seed < 0:
         raise Error(f"the seed must be a whole number from 0 up, not `{seed}`")
     sources = data if isinstance(data, Mapping) else {} if data is None else {ONLY_LOAD: data}
-    return Memory(build(recipe, folder, sources, encoding, seed), folder, time.perf_counter() - started)
+    return Memory(
+        build(recipe, folder, sources, encoding, seed), folder, time.perf_counter() - started
+    )

@@ -59,7 +59,11 @@ class Result:
     @functools.cached_property
     def links(self) -> dict[str, list[dict[str, Any]]]:
         """The link types that a run can change."""
-        return {name: self._state.records(name) for name in changeable(self._state) if name not in self._state.atom_types}
+        return {
+            name: self._state.records(name)
+            for name in changeable(self._state)
+            if name not in self._state.atom_types
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
@@ -69,7 +73,12 @@ class Result:
         )  # fmt: skip
         document = {"format": RESULT_FORMAT, **{name: getattr(self, name) for name in names}}
         changes = [asdict(change) for change in self.changes]
-        return document | {"changes": changes, "conflict": self.conflict, "atoms": self.atoms, "links": self.links}
+        return document | {
+            "changes": changes,
+            "conflict": self.conflict,
+            "atoms": self.atoms,
+            "links": self.links,
+        }
 
     def write(self, path: str | os.PathLike[str]) -> list[Path]:
         """Writes `.json`, or the types that a run can change as `.xlsx` or `.csv`.
@@ -83,7 +92,9 @@ class Result:
             return [path]
         state, pages = self._state, {}
         kinds = changeable(state)
-        for name in dict.fromkeys([*kinds, *(state.atom_types if suffix == ".xlsx" or not kinds else ())]):
+        for name in dict.fromkeys(
+            [*kinds, *(state.atom_types if suffix == ".xlsx" or not kinds else ())]
+        ):
             columns = state.columns(name)
             pages[name] = list(columns), list(zip(*columns.values(), strict=True))
         if suffix == ".xlsx":
@@ -91,7 +102,10 @@ class Result:
 
             write_atomically(path, write_workbook(pages))
             return [path]
-        paths = [path.with_stem(f"{path.stem}-{name}") if index else path for index, name in enumerate(pages)]
+        paths = [
+            path.with_stem(f"{path.stem}-{name}") if index else path
+            for index, name in enumerate(pages)
+        ]
         for each, (header, rows) in zip(paths, pages.values(), strict=True):
             write_atomically(each, write_delimited(header, rows, "," if suffix == ".csv" else "\t"))
         return paths
@@ -100,7 +114,9 @@ class Result:
     def headline(self) -> str:
         parts = [f"{self.goal} {number(self.value)}"] if self._state.program.constraints else []
         parts += [plural(self.violations, "violation")] * bool(self.violations)
-        parts += [f"bound {number(self.bound)}"] * (self.bound is not None and self.status != "optimal")
+        parts += [f"bound {number(self.bound)}"] * (
+            self.bound is not None and self.status != "optimal"
+        )
         parts += [f"stability {self.stability:.1%}"] if self.stability is not None else []
         return f"{self.status}{': ' if parts else ''}{', '.join(parts)}"
 
@@ -116,9 +132,14 @@ class Result:
         parts = [f"<p><b>{html.escape(self.headline)}</b><br>{html.escape(self.effort)}</p>"]
         for name in changeable(self._state):
             columns = self._state.columns(name)
-            rows = [list(columns), *zip(*(cells[:_NOTEBOOK_ROWS] for cells in columns.values()), strict=True)]
+            rows = [
+                list(columns),
+                *zip(*(cells[:_NOTEBOOK_ROWS] for cells in columns.values()), strict=True),
+            ]
             body = "".join(
-                "<tr>" + "".join(f"<{tag}>{html.escape(number(cell))}</{tag}>" for cell in row) + "</tr>"
+                "<tr>"
+                + "".join(f"<{tag}>{html.escape(number(cell))}</{tag}>" for cell in row)
+                + "</tr>"
                 for row, tag in zip(rows, ["th", *["td"] * len(rows)], strict=False)
             )
             caption = f"{html.escape(name)}: {len(rows) - 1} of {len(self._state.rows[name]):,}"
@@ -134,5 +155,7 @@ def changeable(working: Working) -> list[str]:
 
 def check_suffix(path: Path) -> str:
     if path.suffix.lower() not in OUTPUT_SUFFIXES:
-        raise Error(f"cannot tell what to write to `{path}`; end it in {', '.join(OUTPUT_SUFFIXES)}")
+        raise Error(
+            f"cannot tell what to write to `{path}`; end it in {', '.join(OUTPUT_SUFFIXES)}"
+        )
     return path.suffix.lower()

@@ -33,14 +33,25 @@ class Ground:
         self.load_seconds = 0.0
 
     def network(self, merges: bool) -> Problem:
-        if self.problem is None or (self.problem.followers and not merges) or merges > self.problem.tried_merging:
+        if (
+            self.problem is None
+            or (self.problem.followers and not merges)
+            or merges > self.problem.tried_merging
+        ):
             self.problem = None  # frees the old one first
             self.problem = Problem(self.working, merges)
         return self.problem
 
 
 class Session:
-    def __init__(self, ground: Ground, settings: Settings, traces: bool = False, refusals: bool = False, endless: bool = False) -> None:
+    def __init__(
+        self,
+        ground: Ground,
+        settings: Settings,
+        traces: bool = False,
+        refusals: bool = False,
+        endless: bool = False,
+    ) -> None:
         self.ground = ground
         self.working = ground.working
         self.settings = settings
@@ -62,8 +73,12 @@ class Session:
             for field in working.program.variables:
                 unchosen = np.flatnonzero(working.rows[field.owner][mark_of(field)] == UNCHOSEN)
                 creation.randomize(working, field, unchosen, chance)
-            merges = settings.engine == "auto" and not working.program.has_own_rules and anchors is None
-            self.solving = Solving(run, working, self.ground.network(merges) if grounds else None, anchors)
+            merges = (
+                settings.engine == "auto" and not working.program.has_own_rules and anchors is None
+            )
+            self.solving = Solving(
+                run, working, self.ground.network(merges) if grounds else None, anchors
+            )
             self.tracer = Tracer(self.solving, self.refusals) if self.traces else None
 
     def advance(self) -> bool:
@@ -113,15 +128,21 @@ class Session:
         if run.proof != "infeasible" or working.recipe.cost_bound is not None:
             return []
         seconds = _CONFLICT_SECONDS if run.settings.max_tests is None else None
-        extra = Run(replace(run.settings, time_limit=seconds, max_tests=None), run.goal, endless=True)
+        extra = Run(
+            replace(run.settings, time_limit=seconds, max_tests=None), run.goal, endless=True
+        )
         extra.best, problem = run.best, self.ground.network(merges=False)
         problem.make_ready(1)
         with extra.watched():
             instances, pins = find_conflict(extra.new_lane(), problem)
-        names = [describe(working, *problem.describe(each), with_reads=False).title for each in instances]
+        names = [
+            describe(working, *problem.describe(each), with_reads=False).title for each in instances
+        ]
         for field, row in map(problem.locate, pins):
             owner = working.show(working.rows[field.owner].relation.self.type, row)
-            names.append(f"pin {owner}.{field.name} = {working.show(field.type, working.column(field)[row])}")
+            names.append(
+                f"pin {owner}.{field.name} = {working.show(field.type, working.column(field)[row])}"
+            )
         return names
 
     def result(self, state: Working, conflict: list[str] | None = None) -> Result:
@@ -142,11 +163,19 @@ class Session:
             degrees=scored.total.degrees,
             tests=run.tests,
             reactions=run.reactions,
-            seconds={"load": self.ground.load_seconds + run.preparing, "compile": compiling, "search": seconds},
+            seconds={
+                "load": self.ground.load_seconds + run.preparing,
+                "compile": compiling,
+                "search": seconds,
+            },
             succeeded=scored.meets(self.settings.target),
             stability=share,
             changes=changes,
-            bound=scored.value if status == "optimal" else None if status == "infeasible" else run.bound,
+            bound=scored.value
+            if status == "optimal"
+            else None
+            if status == "infeasible"
+            else run.bound,
             conflict=conflict or [],
             history=list(run.history),
             _state=state.copy(only=dict.fromkeys([*state.atom_types, *changeable(state)])),

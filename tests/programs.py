@@ -33,7 +33,10 @@ class Writer:
         self.chance = random.Random(seed)
         self.pick = self.chance.choice
         self.small = small
-        self.fields = [self.pick("xy"), *self.chance.sample("cr", 0 if small and seed % 2 else 1 if small else 2)]
+        self.fields = [
+            self.pick("xy"),
+            *self.chance.sample("cr", 0 if small and seed % 2 else 1 if small else 2),
+        ]
         self.names = (f"v{number}" for number in itertools.count())
 
     def of(self, scope, kind):
@@ -99,16 +102,27 @@ class Writer:
         return f"{form}({self.whole(inner, depth - 1)} for {patterns})"
 
     def truth(self, scope, depth):
-        compare = lambda: f"{self.whole(scope, depth)} {self.pick(['==', '==', '!=', '<', '<=', '>='])} {self.whole(scope, 0)}"  # noqa: E731
+        compare = lambda: (
+            f"{self.whole(scope, depth)} {self.pick(['==', '==', '!=', '<', '<=', '>='])} {self.whole(scope, 0)}"
+        )  # noqa: E731
         forms = [compare] * 3 + [lambda b=b: f"{b}.on" for b in self.recent(scope, "B")]
         for a, other in zip(self.recent(scope, "A"), self.recent(scope, "A"), strict=True):
-            forms += [lambda a=a, o=other: f"{a}.x != {o}.x", lambda a=a, o=other: f"not e({a}, {o})"]
-            forms += [lambda a=a, o=other: f"{a}.c == {self.pick([o + '.c', 'red'])}"] * ("c" in self.fields)
+            forms += [
+                lambda a=a, o=other: f"{a}.x != {o}.x",
+                lambda a=a, o=other: f"not e({a}, {o})",
+            ]
+            forms += [lambda a=a, o=other: f"{a}.c == {self.pick([o + '.c', 'red'])}"] * (
+                "c" in self.fields
+            )
             if "r" in self.fields:
                 forms += [lambda a=a: f"{a}.r.on", lambda a=a, o=other: f"d({a}, {o}.r)"]
                 forms += [lambda a=a, b=b: f"{a}.r == {b}" for b in self.recent(scope, "B")] * 3
         if depth:
-            forms.append(lambda: f"({self.truth(scope, depth - 1)} {self.pick(['and', 'or'])} {self.truth(scope, depth - 1)})")
+            forms.append(
+                lambda: (
+                    f"({self.truth(scope, depth - 1)} {self.pick(['and', 'or'])} {self.truth(scope, depth - 1)})"
+                )
+            )
         return self.pick(forms)()
 
     def degree(self, scope):
@@ -125,16 +139,28 @@ class Writer:
             return f"{head} weight {self.pick([1, 1, 3, 0.5, 0])} = {self.degree(scope)}"
         if role == "cost":
             return f"{head} = {self.whole(scope, 2)} * {self.pick([1, -1, 2, 0.3])}"
-        return f"{head} = {self.truth(scope, 2)} or {self.truth(scope, 1)}" if self.pick([0, 1]) else f"{head} = {self.truth(scope, 2)}"
+        return (
+            f"{head} = {self.truth(scope, 2)} or {self.truth(scope, 1)}"
+            if self.pick([0, 1])
+            else f"{head} = {self.truth(scope, 2)}"
+        )
 
     def rules(self, reshapes, catalysts):
-        seen = self.pick(["catalyst none", "catalyst 1 of e(a, n)", "catalyst p of n: A", ""]) if catalysts else ""
+        seen = (
+            self.pick(["catalyst none", "catalyst 1 of e(a, n)", "catalyst p of n: A", ""])
+            if catalysts
+            else ""
+        )
         redraw = "a.x = random(0..2)" if "x" in self.fields else "a.x = random(0..a.k + 1)"
         rules = [f"match a: A {seen} -> {redraw}", "match b: B -> b.on = not b.on"]
         rules += ["match e(a, b) -> a.c = b.c, b.c = random(Color)"] * ("c" in self.fields)
-        rules += ["match a: A, b: B where a.r != b -> a.r = b, a.r.on = random(bool)"] * ("r" in self.fields)
+        rules += ["match a: A, b: B where a.r != b -> a.r = b, a.r.on = random(bool)"] * (
+            "r" in self.fields
+        )
         rules += ["match a: A, b: A where a.k == b.k -> a.x = b.x, b.x = a.x"]
-        rules += [f"match a: A, b: A where a.x == b.x and {self.truth([('a', 'A'), ('b', 'A')], 1)} -> a.x = 1, b.x = 0"]
+        rules += [
+            f"match a: A, b: A where a.x == b.x and {self.truth([('a', 'A'), ('b', 'A')], 1)} -> a.x = 1, b.x = 0"
+        ]
         if reshapes:
             rules += [
                 "match a: A, b: A -> link e(a, b) { len = a.x + 1 }",
@@ -147,10 +173,15 @@ class Writer:
 
     def program(self, rules=False, reshapes=False, catalysts=False):
         goal = self.pick(GOALS)
-        roles = [self.pick(["order", "cost"] if goal == "cost" else ["order"]) for _ in range(self.pick([1, 2, 3]))]
+        roles = [
+            self.pick(["order", "cost"] if goal == "cost" else ["order"])
+            for _ in range(self.pick([1, 2, 3]))
+        ]
         roles += ["require"] * self.pick([0, 1, 1])
         atoms = (4 if len(self.fields) == 1 else 2) if self.small else 5
-        head = HEAD.format(a_vars=", ".join(VARS[f] for f in self.fields), atoms=atoms, salt=self.pick(range(6)))
+        head = HEAD.format(
+            a_vars=", ".join(VARS[f] for f in self.fields), atoms=atoms, salt=self.pick(range(6))
+        )
         body = [*map(self.constraint, roles), f"goal {goal}"]
         return "\n".join([head, *body, *(self.rules(reshapes, catalysts) if rules else ())])
 
@@ -165,7 +196,11 @@ def brute_force(memory):
 
     working = memory._working.copy()
     fields = working.program.variables
-    ranges = [range(low, high + 1) for f in fields for low, high in zip(*Evaluator(working).field_span(f), strict=True)]
+    ranges = [
+        range(low, high + 1)
+        for f in fields
+        for low, high in zip(*Evaluator(working).field_span(f), strict=True)
+    ]
     splits = np.cumsum([len(working.column(field)) for field in fields])
     scores = []
     for values in itertools.product(*ranges):

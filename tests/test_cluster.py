@@ -44,9 +44,16 @@ def test_a_cluster_solves_and_survives_a_lost_worker(cluster, command):
     import threading
 
     address, client, workers = cluster
-    proof = json.loads(command("run", "fuzzy_coloring", "--engine", "fc", "--cluster", address, "--json").stdout)
+    proof = json.loads(
+        command("run", "fuzzy_coloring", "--engine", "fc", "--cluster", address, "--json").stdout
+    )
     assert (proof["status"], proof["value"]) == ("optimal", pytest.approx(0.795238, abs=1e-6))
-    assert "100%" in command("compare", "queens", "--engines", "ccm,srs", "--seeds", 1, "--cluster", address).stdout
+    assert (
+        "100%"
+        in command(
+            "compare", "queens", "--engines", "ccm,srs", "--seeds", 1, "--cluster", address
+        ).stdout
+    )
 
     def kill_a_busy_worker():
         until = time.monotonic() + 60
@@ -58,8 +65,15 @@ def test_a_cluster_solves_and_survives_a_lost_worker(cluster, command):
     killer.start()
     result = ccm.load("fuzzy_queens", {"n": 10}).run(seed=1, time_limit=3, cluster=address)
     killer.join()
-    assert (result.stop, result.value, len(client.nthreads())) == ("time-limit", pytest.approx(8 / 9), 1)
+    assert (result.stop, result.value, len(client.nthreads())) == (
+        "time-limit",
+        pytest.approx(8 / 9),
+        1,
+    )
 
 
 def test_an_unreachable_scheduler(command):
-    assert "cannot reach a Dask scheduler" in command("run", "queens", "--cluster", free_address(), status=2).stderr
+    assert (
+        "cannot reach a Dask scheduler"
+        in command("run", "queens", "--cluster", free_address(), status=2).stderr
+    )

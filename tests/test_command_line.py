@@ -17,14 +17,19 @@ def test_a_shipped_program_runs_anywhere(command):
 
 
 def test_json_is_the_result_alone(command):
-    result = json.loads(command("run", "water.sooc", "--json", "--trace", "--output", "r.json").stdout)
+    result = json.loads(
+        command("run", "water.sooc", "--json", "--trace", "--output", "r.json").stdout
+    )
     assert result == json.loads(Path("r.json").read_text())
     assert (result["format"], result["value"], len(result["links"]["bond"])) == (1, -80, 40)
     assert set(result["seconds"]) == {"load", "compile", "search"}
 
 
 def test_a_missed_target_has_status_1(command):
-    assert "stop: max-tests" in command("run", "fuzzy_coloring", "--target", 0.9, "--max-tests", 500, status=1).stdout
+    assert (
+        "stop: max-tests"
+        in command("run", "fuzzy_coloring", "--target", 0.9, "--max-tests", 500, status=1).stdout
+    )
 
 
 @pytest.mark.parametrize(
@@ -74,24 +79,56 @@ def test_examples_are_listed_and_copied_but_never_overwrite(command):
 def test_resume_changes_only_what_it_must(command):
     command("examples", "coloring")
     command("run", "coloring.sooc", "--set", "colors=5", "--output", "old.json")
-    color = {atom["name"]: atom["color"] for atom in json.loads(Path("old.json").read_text())["atoms"]["Vertex"]}
+    color = {
+        atom["name"]: atom["color"]
+        for atom in json.loads(Path("old.json").read_text())["atoms"]["Vertex"]
+    }
     twin = next(name for name in color if name != "ME" and color[name] == color["ME"])
     Path("usa.csv").write_text(Path("usa.csv").read_text() + f"ME,{twin}\nDC,MD\n")
-    result = json.loads(command("run", "coloring.sooc", "--set", "colors=5", "--resume", "old.json", "--json").stdout)
-    assert (result["value"], len(result["changes"]), result["stability"]) == (1, 1, pytest.approx(47 / 48))
+    result = json.loads(
+        command(
+            "run", "coloring.sooc", "--set", "colors=5", "--resume", "old.json", "--json"
+        ).stdout
+    )
+    assert (result["value"], len(result["changes"]), result["stability"]) == (
+        1,
+        1,
+        pytest.approx(47 / 48),
+    )
 
 
 def test_trace_lines_and_explanations(command):
-    steps = [json.loads(line) for line in command("run", "queens", "--seed", 1, "--trace-json", "--trace-refused").stdout.splitlines()]
+    steps = [
+        json.loads(line)
+        for line in command(
+            "run", "queens", "--seed", 1, "--trace-json", "--trace-refused"
+        ).stdout.splitlines()
+    ]
     assert {step["kind"] for step in steps} == {"react", "refuse"} and len(steps[0]["changes"]) == 2
     assert "require fits: " in command("run", "seating", "--explain", "--max-tests", 5000).stdout
 
 
 def test_compare(command):
-    done = command("compare", "fuzzy_queens", "--set", "n=6", "--seeds", 2, "--max-tests", 3000, "--json", "--report", "c.html")
+    done = command(
+        "compare",
+        "fuzzy_queens",
+        "--set",
+        "n=6",
+        "--seeds",
+        2,
+        "--max-tests",
+        3000,
+        "--json",
+        "--report",
+        "c.html",
+    )
     engines = {each["engine"]: each for each in json.loads(done.stdout)["engines"]}
     assert list(engines) == ["ccm", "genet", "srs", "fc"]
-    assert (engines["fc"]["best"], engines["fc"]["success_rate"], engines["fc"]["proofs"]) == (0.8, 1, 2)
+    assert (engines["fc"]["best"], engines["fc"]["success_rate"], engines["fc"]["proofs"]) == (
+        0.8,
+        1,
+        2,
+    )
     assert Path("c.html").read_text("utf-8").count("<svg") == 2
     assert "genet is left out" in command("compare", "water", "--seeds", 1).stderr
 
@@ -139,14 +176,32 @@ main()
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("engine", ["ccm", "genet", "srs", "fc", "auto"])
 def test_ctrl_c_gives_the_best_state(here, engine):
-    words = ["run", "fuzzy_queens", "--set", "n=40", "--engine", engine, "--time-limit", "1000", "--json", "--output", "r.json"]
+    words = [
+        "run",
+        "fuzzy_queens",
+        "--set",
+        "n=40",
+        "--engine",
+        engine,
+        "--time-limit",
+        "1000",
+        "--json",
+        "--output",
+        "r.json",
+    ]
     with Path("errors").open("w+") as errors:
-        process = subprocess.Popen([sys.executable, "-c", ANNOUNCE, *words], stdout=subprocess.PIPE, stderr=errors)
+        process = subprocess.Popen(
+            [sys.executable, "-c", ANNOUNCE, *words], stdout=subprocess.PIPE, stderr=errors
+        )
         while "running" not in Path("errors").read_text() and process.poll() is None:
             time.sleep(0.05)
         process.send_signal(signal.SIGINT)
         result = json.loads(process.communicate(timeout=60)[0])
-    assert (process.returncode, result["stop"], len(result["atoms"]["Queen"])) == (130, "interrupted", 40)
+    assert (process.returncode, result["stop"], len(result["atoms"]["Queen"])) == (
+        130,
+        "interrupted",
+        40,
+    )
     assert json.loads(Path("r.json").read_text()) == result
 
 

@@ -27,10 +27,16 @@ def colors(memory):
 @pytest.mark.parametrize("engine", ["ccm", "genet", "srs"])
 def test_a_new_conflict_changes_one_atom_in_the_same_network(solved, engine):
     before, network = colors(solved), solved._ground.problem
-    twin = next(name for name in before if name not in ("ME", "NH") and before[name] == before["ME"])
+    twin = next(
+        name for name in before if name not in ("ME", "NH") and before[name] == before["ME"]
+    )
     solved.link("edge", "ME", twin)
     result = solved.run(engine, seed=2)
-    assert (result.status, len(result.changes), result.stability) == ("optimal", 1, pytest.approx(47 / 48))
+    assert (result.status, len(result.changes), result.stability) == (
+        "optimal",
+        1,
+        pytest.approx(47 / 48),
+    )
     assert colors(solved) == before | {result.changes[0].atom: result.changes[0].new}
     assert solved._ground.problem is network
 
@@ -52,12 +58,17 @@ def test_quality_is_not_traded_for_stability():
 
 def test_removing_what_a_var_refers_to_redraws_it():
     memory = ccm.load("seating")
-    seated = {party["name"]: party["table"] for party in memory.run(seed=1, max_tests=100_000).atoms["Party"]}
+    seated = {
+        party["name"]: party["table"]
+        for party in memory.run(seed=1, max_tests=100_000).atoms["Party"]
+    }
     memory.add("Table", name="Terrace", seats=12)
     memory.remove("Table", "Window")
     result = memory.run(seed=1, max_tests=100_000)
     assert result.violations == 0
-    assert {c.atom for c in result.changes if c.old is None} == {name for name in seated if seated[name] == "Window"}
+    assert {c.atom for c in result.changes if c.old is None} == {
+        name for name in seated if seated[name] == "Window"
+    }
 
 
 @pytest.mark.parametrize(
@@ -119,9 +130,14 @@ def test_an_edit_from_another_thread_reaches_the_run(workers):
 
 def test_a_callback_gets_each_improvement_and_can_stop():
     values = []
-    ccm.load("fuzzy_coloring").run(seed=1, max_tests=200_000, callback=lambda result: values.append(result.value))
+    ccm.load("fuzzy_coloring").run(
+        seed=1, max_tests=200_000, callback=lambda result: values.append(result.value)
+    )
     assert len(values) > 1 and values == sorted(values)
-    assert ccm.load("fuzzy_coloring").run(seed=1, time_limit=60, callback=lambda _: True).stop == "callback"
+    assert (
+        ccm.load("fuzzy_coloring").run(seed=1, time_limit=60, callback=lambda _: True).stop
+        == "callback"
+    )
 
 
 @pytest.mark.parametrize("classic", [False, True])
@@ -129,7 +145,9 @@ def test_the_memory_follows_each_reaction(classic):
     memory = ccm.load("coloring")
     expected = colors(memory)
     for step in memory.reactions(seed=1, classic=classic):
-        before = sum(expected[edge["from"]] != expected[edge["to"]] for edge in memory.links["edge"])
+        before = sum(
+            expected[edge["from"]] != expected[edge["to"]] for edge in memory.links["edge"]
+        )
         (change,) = step.changes
         assert (change.old, step.atoms) == (expected[change.atom], {"v": change.atom})
         expected[change.atom] = change.new
@@ -141,11 +159,17 @@ def test_the_memory_follows_each_reaction(classic):
 
 @pytest.mark.parametrize(
     ("engine", "kinds"),
-    [("genet", {"converge", "learn"}), ("srs", {"spread", "repair", "shrink"}), ("fc", {"assign", "prune", "backtrack"})],
+    [
+        ("genet", {"converge", "learn"}),
+        ("srs", {"spread", "repair", "shrink"}),
+        ("fc", {"assign", "prune", "backtrack"}),
+    ],
 )
 def test_other_engines_trace_in_their_own_terms(engine, kinds):
     steps = []
-    ccm.random_problem(8, 6, 0.6, 0.5).run(engine, classic=True, seed=1, max_tests=2000, trace=steps.append)
+    ccm.random_problem(8, 6, 0.6, 0.5).run(
+        engine, classic=True, seed=1, max_tests=2000, trace=steps.append
+    )
     assert kinds <= {step.kind for step in steps}
 
 
@@ -157,7 +181,12 @@ def test_explain_and_why():
         "  differ(a, b) = false  with a.color = 1, b.color = 1",
     ]
     (other,) = memory.why("Vertex", "b").alternatives
-    assert (other.value, other.goal_value, other.gains, other.breaks) == (2, 0.5, ["differ(a, b)"], ["differ(b, c)"])
+    assert (other.value, other.goal_value, other.gains, other.breaks) == (
+        2,
+        0.5,
+        ["differ(a, b)"],
+        ["differ(b, c)"],
+    )
 
 
 class Graph:
@@ -179,7 +208,9 @@ class Frame:
 def test_data_may_be_python_objects(source):
     memory = ccm.load("coloring", data={"edge": source})
     assert memory.links == {"edge": [{"from": "1", "to": "2"}]}
-    assert colors(memory) == ({"1": 1, "2": 3, "9": 1} if isinstance(source, Graph) else {"1": 1, "2": 1})
+    assert colors(memory) == (
+        {"1": 1, "2": 3, "9": 1} if isinstance(source, Graph) else {"1": 1, "2": 1}
+    )
 
 
 @pytest.mark.parametrize("name", sorted(ccm.examples()))
@@ -234,12 +265,19 @@ class Editing(RuleBasedStateMachine):
 
     def __init__(self):
         super().__init__()
-        self.colors, self.edges, self.pins = dict.fromkeys("abcd", 1), {frozenset("ab"), frozenset("bc")}, set()
+        self.colors, self.edges, self.pins = (
+            dict.fromkeys("abcd", 1),
+            {frozenset("ab"), frozenset("bc")},
+            set(),
+        )
         self.bench = Workbench(seed=1, loaded=self.afresh())
         self.past = []
 
     def afresh(self):
-        memory = ccm.loads(PROGRAM, data={"V": list(self.colors.items()), "edge": [sorted(edge) for edge in self.edges]})
+        memory = ccm.loads(
+            PROGRAM,
+            data={"V": list(self.colors.items()), "edge": [sorted(edge) for edge in self.edges]},
+        )
         for name in self.pins:
             memory.pin("V", name)
         return memory
@@ -273,12 +311,17 @@ class Editing(RuleBasedStateMachine):
     def toggle_link(self, ends):
         edge = frozenset(ends[:2])
         verb = "unlink" if edge in self.edges else "link"
-        if self.attempt(edge <= self.colors.keys(), lambda memory: getattr(memory, verb)("edge", *ends[:2])):
+        if self.attempt(
+            edge <= self.colors.keys(), lambda memory: getattr(memory, verb)("edge", *ends[:2])
+        ):
             self.edges ^= {edge}
 
     @rule(name=NAMES, color=st.integers(1, 4), verb=st.sampled_from(["set", "pin"]))
     def assign(self, name, color, verb):
-        if self.attempt(name in self.colors and color < 4, lambda memory: getattr(memory, verb)("V", name, color=color)):
+        if self.attempt(
+            name in self.colors and color < 4,
+            lambda memory: getattr(memory, verb)("V", name, color=color),
+        ):
             self.colors[name] = color
             self.pins |= {name} if verb == "pin" else set()
 

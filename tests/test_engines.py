@@ -33,7 +33,11 @@ def test_the_planning_programs_become_feasible(name):
 def test_the_sudoku_is_solved_with_its_clues():
     memory = ccm.load("sudoku")
     cells = memory.run("fc", seed=1).atoms["Cell"]
-    assert all({c["digit"] for c in cells if c[line] == n} == set(range(1, 10)) for line in ("row", "column") for n in range(1, 10))
+    assert all(
+        {c["digit"] for c in cells if c[line] == n} == set(range(1, 10))
+        for line in ("row", "column")
+        for n in range(1, 10)
+    )
     digit = {(c["row"], c["column"]): c["digit"] for c in cells}
     assert all(digit[clue["row"], clue["column"]] == clue["given"] for clue in memory.atoms["Clue"])
 
@@ -49,7 +53,9 @@ def test_water_has_two_hydrogens_on_each_oxygen():
     element = {atom["name"]: atom["element"] for atom in result.atoms["Atom"]}
     bonds = [sorted((bond["from"], bond["to"]), key=element.get) for bond in result.links["bond"]]
     assert {(element[h], element[o]) for h, o in bonds} == {("H", "O")}
-    assert sorted(o for _, o in bonds) == sorted(2 * [name for name in element if element[name] == "O"])
+    assert sorted(o for _, o in bonds) == sorted(
+        2 * [name for name in element if element[name] == "O"]
+    )
 
 
 def test_rules_may_create_far_more_than_there_was():
@@ -71,7 +77,10 @@ def test_references_follow_deletions_and_cannot_dangle():
         rule close { match b: Bin where %s -> delete b }
     """
     result = ccm.loads(text % "count(i: Item where i.bin == b) == 0").run(seed=1)
-    assert result.atoms == {"Bin": [{"name": "Bin3", "size": 3}], "Item": [{"name": "Item1", "bin": "Bin3"}]}
+    assert result.atoms == {
+        "Bin": [{"name": "Bin3", "size": 3}],
+        "Item": [{"name": "Item1", "bin": "Bin3"}],
+    }
     with pytest.raises(ccm.Error, match="still refers to it"):
         ccm.loads(text % "true").run(seed=1)
 
@@ -80,9 +89,15 @@ def test_references_follow_deletions_and_cannot_dangle():
     ("text", "stop"),
     [
         ("", "no-match"),
-        ("atom A { var x: 1..1 } memory { A {} } order o(a: A) = 0.5 * a.x * count(b: A)", "solved"),
+        (
+            "atom A { var x: 1..1 } memory { A {} } order o(a: A) = 0.5 * a.x * count(b: A)",
+            "solved",
+        ),
         ("atom A { var x: 1..2 = 1 } memory { A {} } rule r { match a: A -> a.x = 1 }", "no-match"),
-        ("atom A { var x: 1..2 = 1 } memory { A {} } order o(a: A) = a.x == 2  rule r { match a: A where a.x > 5 -> a.x = 2 }", "no-match"),
+        (
+            "atom A { var x: 1..2 = 1 } memory { A {} } order o(a: A) = a.x == 2  rule r { match a: A where a.x > 5 -> a.x = 2 }",
+            "no-match",
+        ),
         ("require never() = false", "proven"),
     ],
 )
@@ -94,15 +109,24 @@ def test_a_program_in_which_nothing_can_move_ends_at_once(text, stop):
 @pytest.mark.parametrize("classic", [False, True])
 @pytest.mark.parametrize("engine", ["ccm", "genet", "srs", "fc"])
 def test_a_seed_and_a_count_of_steps_repeat(engine, classic):
-    first, second = (ccm.load("fuzzy_queens", {"n": 12}).run(engine, classic=classic, seed=5, max_tests=3000) for _ in "ab")
+    first, second = (
+        ccm.load("fuzzy_queens", {"n": 12}).run(engine, classic=classic, seed=5, max_tests=3000)
+        for _ in "ab"
+    )
     assert first.to_dict() | {"seconds": 0} == second.to_dict() | {"seconds": 0}
     assert first.tests <= 3000
 
 
 @pytest.mark.parametrize("engine", ["ccm", "genet", "srs", "auto"])
 def test_local_engines_solve_queens(engine):
-    columns = [q["column"] for q in ccm.load("queens", {"n": 50}).run(engine, seed=1, max_tests=STEPS).atoms["Queen"]]
-    assert all(len({column + slope * row for row, column in enumerate(columns)}) == 50 for slope in (-1, 0, 1))
+    columns = [
+        q["column"]
+        for q in ccm.load("queens", {"n": 50}).run(engine, seed=1, max_tests=STEPS).atoms["Queen"]
+    ]
+    assert all(
+        len({column + slope * row for row, column in enumerate(columns)}) == 50
+        for slope in (-1, 0, 1)
+    )
 
 
 @pytest.mark.parametrize(
@@ -126,17 +150,24 @@ def test_search_with_and_without_arc_consistency_agrees(seed, goal):
     """Too wide for elimination, and too large for brute force."""
     memory = ccm.random_problem(9, 8, 0.9, 0.5, seed)
     memory.declare(f"goal {goal}")
-    values = [memory.copy().run("fc", classic=classic, options={"start": False}, seed=1, max_tests=STEPS) for classic in (False, True)]
+    values = [
+        memory.copy().run("fc", classic=classic, options={"start": False}, seed=1, max_tests=STEPS)
+        for classic in (False, True)
+    ]
     assert [result.status for result in values] == ["optimal"] * 2
     assert values[0].value == pytest.approx(values[1].value, abs=1e-9)
     stopped = memory.copy().run("fc", options={"start": False}, seed=1, max_tests=12)
     assert stopped.status == "feasible" and stopped.value <= values[0].value <= stopped.bound + 1e-9
 
 
-@pytest.mark.parametrize("options", [{"repair": 1}, {"repair": 2}, {"repair": 3}, {"shrink": False}])
+@pytest.mark.parametrize(
+    "options", [{"repair": 1}, {"repair": 2}, {"repair": 3}, {"shrink": False}]
+)
 def test_classic_srs_always_ends(options):
     for seed in range(5):
-        result = ccm.random_problem(10, 10, 0.6, 0.6, seed).run("srs", classic=True, options=options, seed=seed, max_tests=10**12)
+        result = ccm.random_problem(10, 10, 0.6, 0.6, seed).run(
+            "srs", classic=True, options=options, seed=seed, max_tests=10**12
+        )
         assert result.stop == "no-repair"
 
 
@@ -144,19 +175,29 @@ def test_srs_rule_1_lowers_no_constraint():
     memory, degrees = ccm.random_problem(8, 6, 0.5, 0.5), []
     for step in memory.reactions("srs", classic=True, options={"repair": 1}, seed=1):
         if step.kind == "repair":
-            degrees.append({each.title: each.value for each in memory.explain(99).constraints[0].worst})
+            degrees.append(
+                {each.title: each.value for each in memory.explain(99).constraints[0].worst}
+            )
     assert len(degrees) > 2
-    assert all(later[name] >= earlier[name] for earlier, later in zip(degrees, degrees[1:], strict=False) for name in later)
+    assert all(
+        later[name] >= earlier[name]
+        for earlier, later in zip(degrees, degrees[1:], strict=False)
+        for name in later
+    )
 
 
 def test_classic_genet_stops_at_its_threshold():
-    result = ccm.load("fuzzy_queens", {"n": 30}).run("genet", classic=True, target=0.9, seed=1, max_tests=STEPS)
+    result = ccm.load("fuzzy_queens", {"n": 30}).run(
+        "genet", classic=True, target=0.9, seed=1, max_tests=STEPS
+    )
     assert result.stop == "target" and result.value >= 0.9
 
 
 def test_classic_fuzzy_fam_matches_the_paper():
     memory = ccm.load("fuzzy_coloring")
-    values = [memory.copy().run(classic=True, seed=seed, max_tests=300_000).value for seed in range(40)]
+    values = [
+        memory.copy().run(classic=True, seed=seed, max_tests=300_000).value for seed in range(40)
+    ]
     assert sum(values) / 40 == pytest.approx(0.763, abs=0.01)
 
 
@@ -168,7 +209,9 @@ def test_without_catalysts_reactions_are_a_random_walk():
 def test_the_generator_has_the_stated_density_and_tightness():
     memory = ccm.random_problem(20, 10, 0.4, 0.3, seed=7)
     assert len({(c["from"], c["to"]) for c in memory.links["constraint"]}) == 76
-    assert memory.evaluate("sum(degree(r, a, b) for r: 0..75, a: 0..9, b: 0..9)") / 7600 == pytest.approx(0.7, abs=0.01)
+    assert memory.evaluate(
+        "sum(degree(r, a, b) for r: 0..75, a: 0..9, b: 0..9)"
+    ) / 7600 == pytest.approx(0.7, abs=0.01)
 
 
 def test_fc_names_a_smallest_conflict():
@@ -179,7 +222,11 @@ def test_fc_names_a_smallest_conflict():
         memory.pin("Vertex", state, color=2)
     result = memory.run("fc", seed=1)
     assert result.status == "infeasible"
-    assert {name.replace("(WA, OR)", "(OR, WA)") for name in result.conflict} == {"apart(OR, WA)", "pin WA.color = 2", "pin OR.color = 2"}
+    assert {name.replace("(WA, OR)", "(OR, WA)") for name in result.conflict} == {
+        "apart(OR, WA)",
+        "pin WA.color = 2",
+        "pin OR.color = 2",
+    }
 
 
 def test_auto_merges_variables_that_determine_each_other():
@@ -203,7 +250,12 @@ def test_workers_share_one_search(engine):
 
 def test_workers_react_in_parallel_on_a_large_memory():
     count = 30_000
-    edges = [(v, (v * step + 1) % count) for v in range(count) for step in (2, 7) if v != (v * step + 1) % count]
+    edges = [
+        (v, (v * step + 1) % count)
+        for v in range(count)
+        for step in (2, 7)
+        if v != (v * step + 1) % count
+    ]
     result = ccm.load("coloring", data={"edge": edges}).run(seed=1, workers=2, time_limit=60)
     color = {vertex["name"]: vertex["color"] for vertex in result.atoms["Vertex"]}
     assert all(color[str(a)] != color[str(b)] for a, b in edges)
@@ -215,8 +267,19 @@ def test_other_engines_refuse_rules_that_reshape(engine):
         ccm.load("water").run(engine)
 
 
-@pytest.mark.parametrize(("name", "value"), [("zebra.wcsp", 0), ("example.wcsp", 27), ("warehouse.wcsp", 328), ("CELAR6-SUB0.wcsp.xz", 159)])
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("zebra.wcsp", 0),
+        ("example.wcsp", 27),
+        ("warehouse.wcsp", 328),
+        ("CELAR6-SUB0.wcsp.xz", 159),
+    ],
+)
 def test_fc_proves_public_instances(public_data, name, value):
     result = ccm.load(public_data / "wcsp" / name).run("fc", seed=1, max_tests=STEPS)
     assert (result.status, result.value) == ("optimal", value)
-    assert list(result.atoms) == ["Variable"] and list(result.atoms["Variable"][0]) == ["name", "value"]
+    assert list(result.atoms) == ["Variable"] and list(result.atoms["Variable"][0]) == [
+        "name",
+        "value",
+    ]

@@ -44,7 +44,9 @@ FORMS = {
     "declared separator": "sep=;\n" + SEMICOLONS,
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", " , "),
-    "quotes": "\n".join(", ".join(f'"{cell}"' for cell in line.split(",")) + " " for line in CLEAN.split()),
+    "quotes": "\n".join(
+        ", ".join(f'"{cell}"' for cell in line.split(",")) + " " for line in CLEAN.split()
+    ),
     "headers": CLEAN.replace("name,party_size", " NAME ,Party Size"),
     "title": "Guest list, summer,,\nsecond draft\n\n" + CLEAN,
     "empty rows": "\n" + CLEAN.replace("\n", "\n,,,\n\n"),
@@ -62,15 +64,24 @@ def test_a_file_as_people_save_it(here, form):
     ("content", "message"),
     [
         (CLEAN.replace("Café", "Жора").encode("cp1251"), r"guests.csv:2:1: the file is not UTF-8"),
-        (CLEAN.replace("1200", '"1,200"'), r"guests.csv:3:2: column `party_size`: `1,200` may mean 1200 or 1.2"),
+        (
+            CLEAN.replace("1200", '"1,200"'),
+            r"guests.csv:3:2: column `party_size`: `1,200` may mean 1200 or 1.2",
+        ),
         (CLEAN.replace("1200", "1.200"), r"guests.csv:3:2: .* may mean"),
         (CLEAN.replace("0.5", "0,5"), r"guests.csv:2:5: this row has more cells"),
         (CLEAN.replace("NA", "007"), r"guests.csv:4:1: .* already a Guest named `007`"),
         (CLEAN.replace("1200", ""), r"guests.csv:3:2: column `party_size`: the cell is empty"),
         (CLEAN.replace("1200", "many"), r"guests.csv:3:2: .* `many` is not a number"),
         (CLEAN.replace("1200", "2.5"), r"not a whole number"),
-        (CLEAN.replace("0,3\n", "0,4\n"), r"guests.csv:4:4: column `table`: 4 is outside the range 1..3"),
-        (CLEAN.replace("share", "shar"), r"guests.csv:1: no column `share` for Guest; is it `shar`\?"),
+        (
+            CLEAN.replace("0,3\n", "0,4\n"),
+            r"guests.csv:4:4: column `table`: 4 is outside the range 1..3",
+        ),
+        (
+            CLEAN.replace("share", "shar"),
+            r"guests.csv:1: no column `share` for Guest; is it `shar`\?",
+        ),
         (CLEAN.replace("table", "Share"), r"guests.csv:1:4: two columns are headed `share`"),
         (CLEAN + '"cut off,1', r"guests.csv:5: a quote in this row is not closed"),
         (CLEAN + "Total,1205,1.75,\n", r"guests.csv:5:2: .* adds up the others"),
@@ -84,17 +95,30 @@ def test_a_doubtful_file_is_refused_with_its_place(here, content, message):
 
 
 def test_a_code_page_can_be_named(here):
-    assert guests(CLEAN.replace("Café", "Жора").encode("cp1251"), encoding="cp1251").atoms["Guest"][0]["name"] == "Жора"
+    assert (
+        guests(CLEAN.replace("Café", "Жора").encode("cp1251"), encoding="cp1251").atoms["Guest"][0][
+            "name"
+        ]
+        == "Жора"
+    )
 
 
 def test_an_empty_var_cell_is_chosen(here):
     text = CLEAN.replace("0.5,1", "0.5,")
-    assert {guests(text).run(seed=seed).atoms["Guest"][0]["table"] for seed in range(20)} == {1, 2, 3}
+    assert {guests(text).run(seed=seed).atoms["Guest"][0]["table"] for seed in range(20)} == {
+        1,
+        2,
+        3,
+    }
 
 
 def test_link_files(here):
-    assert guests(CLEAN, links="who,whom\nNA,007\n007,NA\n").links == {"knows": [{"from": "007", "to": "NA"}]}
-    with pytest.raises(ccm.Error, match=r"links.csv:2:2: .* no Guest is named `Cafe`; did you mean `Café`"):
+    assert guests(CLEAN, links="who,whom\nNA,007\n007,NA\n").links == {
+        "knows": [{"from": "007", "to": "NA"}]
+    }
+    with pytest.raises(
+        ccm.Error, match=r"links.csv:2:2: .* no Guest is named `Cafe`; did you mean `Café`"
+    ):
         guests(CLEAN, links="from,to\nNA,Cafe\n")
     with pytest.raises(ccm.Error, match="the first row looks like data"):
         guests(CLEAN, links="NA,007\n007,Café\n")
@@ -102,7 +126,7 @@ def test_link_files(here):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_program_as_people_save_it(here, encoding):
-    Path("p.sooc").write_bytes('# señor ¿\r\ndomain D = {café}\rparam d = café'.encode(encoding))
+    Path("p.sooc").write_bytes("# señor ¿\r\ndomain D = {café}\rparam d = café".encode(encoding))
     assert ccm.load("p.sooc").evaluate("d") == "café"
 
 
@@ -118,7 +142,10 @@ def workbook(rows):
 
 
 def test_a_workbook(here):
-    assert workbook([["Café", 2, 0.5, 1], [7, 1200.0, 1.25, "2"], ["NA", 3, 0, 3]]).atoms["Guest"] == GUESTS
+    assert (
+        workbook([["Café", 2, 0.5, 1], [7, 1200.0, 1.25, "2"], ["NA", 3, 0, 3]]).atoms["Guest"]
+        == GUESTS
+    )
     with pytest.raises(ccm.Error, match=r"guests.xlsx\[People\]:4:4: .* no saved value"):
         workbook([["Café", 2, 0.5, "=1+1"]])
     with pytest.raises(ccm.Error, match="not a readable .xlsx"):
@@ -173,10 +200,16 @@ def test_a_damaged_graph(here, old, new, message):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [("END.", "", "cut off"), ("Rooms: 2", "Rooms: 3", "announces 3 rooms"), ("Algebra 0 1", "Algebr 0 1", "t.ctt:30: .*did you mean `Algebra`")],
+    [
+        ("END.", "", "cut off"),
+        ("Rooms: 2", "Rooms: 3", "announces 3 rooms"),
+        ("Algebra 0 1", "Algebr 0 1", "t.ctt:30: .*did you mean `Algebra`"),
+    ],
 )
 def test_a_damaged_timetable(here, old, new, message):
-    Path("t.ctt").write_text(ccm.examples()["timetable"].with_name("faculty.ctt").read_text().replace(old, new))
+    Path("t.ctt").write_text(
+        ccm.examples()["timetable"].with_name("faculty.ctt").read_text().replace(old, new)
+    )
     with pytest.raises(ccm.Error, match=message):
         ccm.load("timetable", data="t.ctt")
 
@@ -206,7 +239,11 @@ def test_a_wcsp_total_must_stay_below_its_bound(here):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("2 2 1 1 -1", "2 2 1 -1 salldiff var 1", "t.wcsp:6: cost functions of the kind `salldiff`"),
+        (
+            "2 2 1 1 -1",
+            "2 2 1 -1 salldiff var 1",
+            "t.wcsp:6: cost functions of the kind `salldiff`",
+        ),
         ("2 3 2\n", "2 -3 2\n", "t.wcsp:2: interval domains"),
         ("1 2 1 9", "1 2", "t.wcsp:7: the file ends too early"),
         ("1 2 3\n", "1 7 3\n", "t.wcsp:5: this value is outside its domain"),

@@ -144,12 +144,16 @@ def test_keywords_name_fields_and_any_script_names_anything():
 
 
 def test_a_draw_is_one_value_however_often_a_def_repeats_it():
-    memory = ccm.loads("def zero(x) = x - x  atom A { v: int }  memory { A { v = zero(random(1..99)) } for i: 1..20 }")
+    memory = ccm.loads(
+        "def zero(x) = x - x  atom A { v: int }  memory { A { v = zero(random(1..99)) } for i: 1..20 }"
+    )
     assert {atom["v"] for atom in memory.atoms["A"]} == {0}
 
 
 def test_params_are_overridden_by_type():
-    text = 'domain C = {a, b} param n = 1 param on = false param c = a param t = "x" param m = n * 2'
+    text = (
+        'domain C = {a, b} param n = 1 param on = false param c = a param t = "x" param m = n * 2'
+    )
     memory = ccm.loads(text, {"n": "4", "on": "true", "c": "b", "t": "y"})
     assert [memory.evaluate(name) for name in ("m", "on", "c", "t")] == [8, True, "b", "y"]
     with pytest.raises(ccm.Error, match="takes a number"):
@@ -163,7 +167,9 @@ def test_params_are_overridden_by_type():
     [("average", 0.625), ("product", 0.5**0.75), ("harmonic", 4 / 7), ("min", 0.5), ("cost", 1.5)],
 )
 def test_goals(goal, value):
-    assert ccm.loads("order a() weight 3 = 0.5  order b() = true", goal=goal).value == pytest.approx(value)
+    assert ccm.loads(
+        "order a() weight 3 = 0.5  order b() = true", goal=goal
+    ).value == pytest.approx(value)
 
 
 def test_integer_costs_stay_exact():

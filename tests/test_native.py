@@ -27,12 +27,19 @@ def test_kernels_compute_what_the_evaluator_does(mode, monkeypatch):
     monkeypatch.setenv("CCM_MODE", mode)
     fields = [f"f{index}" for index in range(len(EXPRESSIONS))]
     settings = ", ".join(f"{field} = {field}(p.a, p.b)" for field in fields)
-    text = "\n".join(f"def {field}(a, b) = {body}" for field, body in zip(fields, EXPRESSIONS, strict=True))
+    text = "\n".join(
+        f"def {field}(a, b) = {body}" for field, body in zip(fields, EXPRESSIONS, strict=True)
+    )
     text += f"\natom Pair {{ a: int, b: int }}  atom Out {{ {', '.join(f + ': int' for f in fields)} }}\n"
     data = {"Pair": [{"a": a, "b": b} for a, b in itertools.product(INTS, INTS)]}
     evaluated = ccm.loads(text + f"memory {{ Out {{ {settings} }} for p: Pair }}", data=data)
-    reacted = ccm.loads(text + f"rule r {{ match p: Pair -> delete p, new Out {{ {settings} }} }}", data=data).run(seed=1)
-    rows = [sorted(tuple(out[f] for f in fields) for out in each.atoms["Out"]) for each in (evaluated, reacted)]
+    reacted = ccm.loads(
+        text + f"rule r {{ match p: Pair -> delete p, new Out {{ {settings} }} }}", data=data
+    ).run(seed=1)
+    rows = [
+        sorted(tuple(out[f] for f in fields) for out in each.atoms["Out"])
+        for each in (evaluated, reacted)
+    ]
     assert rows[0] == rows[1] and len(rows[0]) == 36
 
 

@@ -92,11 +92,15 @@ def test_fc_equals_brute_force_and_no_engine_beats_it(seed):
     memory = random_memory(seed, small=True)
     best = brute_force(memory)
     for classic, start in ((False, False), (True, False), (False, True)):
-        result = memory.copy().run("fc", seed=seed, classic=classic, options={"start": start}, max_tests=10**6)
+        result = memory.copy().run(
+            "fc", seed=seed, classic=classic, options={"start": start}, max_tests=10**6
+        )
         assert result.status == ("infeasible" if best.violations else "optimal")
         assert best.violations or result.value == pytest.approx(best.value, abs=1e-9)
         assert bool(result.conflict) == bool(best.violations)
-    for engine, classic in [(e, c) for e in ("ccm", "genet", "srs") for c in (False, True)] + [("auto", False)]:
+    for engine, classic in [(e, c) for e in ("ccm", "genet", "srs") for c in (False, True)] + [
+        ("auto", False)
+    ]:
         result = memory.copy().run(engine, seed=seed, classic=classic, max_tests=150)
         sign = 1 if result.goal == "cost" else -1
         assert (result.violations, sign * result.value + 1e-9) >= best.rank[:2]
@@ -105,7 +109,14 @@ def test_fc_equals_brute_force_and_no_engine_beats_it(seed):
         assert (result.status in ("optimal", "feasible")) == (result.violations == 0)
 
 
-CASES = [("ccm", False), ("ccm", True), ("genet", False), ("srs", False), ("srs", True), ("fc", False)]
+CASES = [
+    ("ccm", False),
+    ("ccm", True),
+    ("genet", False),
+    ("srs", False),
+    ("srs", True),
+    ("fc", False),
+]
 
 
 @pytest.mark.parametrize("seed", range(12 * MORE))
@@ -115,6 +126,8 @@ def test_both_modes_and_a_traced_run_give_one_result(seed, monkeypatch):
     results = []
     for mode, trace in (("python", None), ("native", None), ("native", lambda step: str(step))):
         monkeypatch.setenv("CCM_MODE", mode)
-        result = memory.copy().run(engine, seed=seed, classic=classic, max_tests=400, trace=trace, refusals=True)
+        result = memory.copy().run(
+            engine, seed=seed, classic=classic, max_tests=400, trace=trace, refusals=True
+        )
         results.append(result.to_dict() | {"seconds": None})
     assert results[0] == results[1] == results[2]

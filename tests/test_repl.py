@@ -13,7 +13,13 @@ def test_through_a_terminal(here, monkeypatch):
 
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("PROMPT_TOOLKIT_NO_CPR", "1")
-    child = pexpect.spawn(sys.executable, ["-m", "ccm", "repl", "--seed", "1"], encoding="utf-8", timeout=60, dimensions=(50, 200))
+    child = pexpect.spawn(
+        sys.executable,
+        ["-m", "ccm", "repl", "--seed", "1"],
+        encoding="utf-8",
+        timeout=60,
+        dimensions=(50, 200),
+    )
 
     def enter(line, answer):
         child.expect_exact("\x1b[?2004h")  # the prompt is ready for keys
@@ -93,8 +99,12 @@ MISTAKES = [
 
 
 def test_mistakes_give_messages_and_leave_the_memory(command):
-    done = command("repl", "seating.sooc", stdin="\n".join(["save a.json", *MISTAKES, "save b.json"]), status=2)
-    assert re.findall(r"^error: line (\d+)", done.stderr, re.M) == [str(n + 2) for n in range(len(MISTAKES))]
+    done = command(
+        "repl", "seating.sooc", stdin="\n".join(["save a.json", *MISTAKES, "save b.json"]), status=2
+    )
+    assert re.findall(r"^error: line (\d+)", done.stderr, re.M) == [
+        str(n + 2) for n in range(len(MISTAKES))
+    ]
     assert "did you mean `step`" in done.stderr
     assert Path("a.json").read_bytes() == Path("b.json").read_bytes()
 

@@ -41,7 +41,13 @@ class Writer:
         if expr.op == "local":
             return name_of(expr)
         code = self.code(expr)
-        return f"as_bits({code})" if expr.type == REAL else f"int({code})" if expr.type == BOOL else code
+        return (
+            f"as_bits({code})"
+            if expr.type == REAL
+            else f"int({code})"
+            if expr.type == BOOL
+            else code
+        )
 
     def comparable(self, expr: Expr) -> str:
         """A word that is equal for equal values, which the bits of 0.0 and -0.0 are not."""
@@ -57,7 +63,9 @@ class Writer:
         if op == "local":
             return from_word(name_of(expr), expr.type)
         if op in ("param", "text", "least", "most"):
-            return from_word(f"m.constants[{unit.constants.setdefault(expr, len(unit.constants))}]", expr.type)
+            return from_word(
+                f"m.constants[{unit.constants.setdefault(expr, len(unit.constants))}]", expr.type
+            )
         if op in AGGREGATES:
             return self.aggregate(expr)
         if op == "table":
@@ -104,14 +112,20 @@ class Writer:
 
     def raw_value(self, role: str, expr: Expr) -> str:
         if role == "order" and expr.type != BOOL:
-            return f"degree(m, float({self.code(expr)}), {self.unit.site(expr.place, faults.DEGREE)})"
+            return (
+                f"degree(m, float({self.code(expr)}), {self.unit.site(expr.place, faults.DEGREE)})"
+            )
         return f"float({self.code(expr)})"
 
     def table(self, expr: Expr) -> str:
         default = self.unit.program.tables[expr.data].default
         row = self.find(expr.data, [self.word(key) for key in expr.args])
         values = f"m.lookups[{2 * self.unit.lookups[expr.data] + 1}]"
-        missing = f"{self.word(default)}, 0" if default else f"0, {self.unit.site(expr.place, faults.NO_ROW)}"
+        missing = (
+            f"{self.word(default)}, 0"
+            if default
+            else f"0, {self.unit.site(expr.place, faults.NO_ROW)}"
+        )
         return from_word(f"table_word(m, {values}, {row}, {missing})", expr.type)
 
     def find(self, lookup: str | int, keys: list[str]) -> str:
@@ -125,7 +139,9 @@ class Writer:
     def _write_find(self, arity: int) -> None:
         parameters, data = ["at: int", *(f"k{i}: int" for i in range(arity))], 1 + 2 * arity
         dense = self.unit.function(f"find{arity}", parameters, "int", inline=True)
-        dense.add(f"if m.lookups[at] >= 0: return search{arity}(m, at, {', '.join(f'k{i}' for i in range(arity))})")
+        dense.add(
+            f"if m.lookups[at] >= 0: return search{arity}(m, at, {', '.join(f'k{i}' for i in range(arity))})"
+        )
         dense.add("position = 0")
         for i in range(arity):
             dense.add(
@@ -140,7 +156,11 @@ class Writer:
             sparse.add("middle = (low + high) >> 1", f"row = at + {data} + middle * {arity + 1}")
             for i in range(arity):
                 with sparse.block(f"if m.lookups[row + {i}] != k{i}"):
-                    sparse.add(f"if m.lookups[row + {i}] < k{i}: low = middle + 1", "else: high = middle", "continue")
+                    sparse.add(
+                        f"if m.lookups[row + {i}] < k{i}: low = middle + 1",
+                        "else: high = middle",
+                        "continue",
+                    )
             sparse.add(f"return m.lookups[row + {arity}]")
         sparse.add("return -1")
 

@@ -6,7 +6,16 @@ from ccm.compiler.lowering import Template
 from ccm.language.analysis import is_partial
 from ccm.language.model import INT, REAL, Expr, as_type, const, negation
 
-_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "==", "and": "or", "or": "and"}
+_OPPOSITE = {
+    "<": ">=",
+    "<=": ">",
+    ">": "<=",
+    ">=": "<",
+    "==": "!=",
+    "!=": "==",
+    "and": "or",
+    "or": "and",
+}
 _ZERO, _ONE = const(0.0), const(1.0)
 
 
@@ -33,7 +42,12 @@ def distance(test: Expr) -> Expr:
         return total if len(args) <= 16 else _real("if", test, _ZERO, _real("max", _ONE, total))
     if op in ("<", "<=", ">", ">=", "==") and args[0].type in (INT, REAL):
         gap = _real("abs", _real("-", as_type(args[0], REAL), as_type(args[1], REAL)))
-        return _real("if", test, _ZERO, _real("+", gap, _ONE) if op in ("<", ">") else _real("max", gap, _ONE))
+        return _real(
+            "if",
+            test,
+            _ZERO,
+            _real("+", gap, _ONE) if op in ("<", ">") else _real("max", gap, _ONE),
+        )
     return _real("if", test, _ZERO, _ONE)
 
 

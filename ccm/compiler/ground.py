@@ -22,7 +22,9 @@ def compile_ground(program: Program, lowered: Lowered) -> Unit:
         with evaluate.block(f"if kind == {kind}"):
             _read_slots(evaluate, template, 1)
             evaluate.add(f"if not {writer.code(template.presence)}: return ABSENT")
-            evaluate.add(f"return {writer.raw_value(constraint.role, raw_expression(constraint.role, template))}")
+            evaluate.add(
+                f"return {writer.raw_value(constraint.role, raw_expression(constraint.role, template))}"
+            )
     evaluate.add("return ABSENT")
     term = unit.hook("evaluate_term", ["at: int"], "int", inline=True)
     term.add("kind = m.rows[at]")
@@ -31,7 +33,10 @@ def compile_ground(program: Program, lowered: Lowered) -> Unit:
             _read_slots(term, tally.terms, 2)
             term.add(*(f"if not {writer.code(test)}: return -1" for test in tally.terms.guard))
             keys = ["m.rows[at + 1]", *map(writer.word, tally.keys)]
-            term.add(f"tally = {writer.find(kind, keys) if tally.keys else keys[0]}", "if tally < 0: return -1")
+            term.add(
+                f"tally = {writer.find(kind, keys) if tally.keys else keys[0]}",
+                "if tally < 0: return -1",
+            )
             term.add(*(f"if not {writer.code(test)}: return -1" for test in tally.terms.late_guard))
             term.add(f"m.amount = {writer.comparable(tally.terms.value)}", "return tally")
     term.add("return -1")

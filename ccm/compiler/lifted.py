@@ -10,14 +10,11 @@ from ccm.compiler.grading import distance
 from ccm.compiler.loops import Loops
 from ccm.compiler.rules import write_rules
 from ccm.compiler.unit import Function, Unit
-
 from ccm.kernels.goal import ROLES
 from ccm.kernels.vessel import Vessel
 from ccm.language import faults
 from ccm.language.analysis import is_partial, query_parts, walk, within
 from ccm.language.model import AGGREGATES, Constraint, Expr, Pattern, Program, Query, compare
-
-
 
 
 def compile_lifted(program: Program) -> Unit:
@@ -52,18 +49,26 @@ def _write_measure(writer: Writer) -> None:
             tests = []
             for pattern in query.patterns:
                 if pattern.relation in unit.reshaped:
-                    tests.append(f"is_live(m, {unit.relations[pattern.relation]}, {name_of(pattern.locals[0])})")
+                    tests.append(
+                        f"is_live(m, {unit.relations[pattern.relation]}, {name_of(pattern.locals[0])})"
+                    )
             ranges = [t for p in query.patterns if p.bounds for t in within(p.locals[0], p.bounds)]
             tests += map(writer.code, [*ranges, *sorted(query.conditions, key=is_partial)])
-            measure.add(f"m.role = {ROLES[constraint.role]}", *(f"if not {t}: return ABSENT" for t in tests))
+            measure.add(
+                f"m.role = {ROLES[constraint.role]}", *(f"if not {t}: return ABSENT" for t in tests)
+            )
             site = unit.site(constraint.weight.place, faults.WEIGHT)
-            weight = "1.0" if unit.program.goal == "min" else f"float({writer.code(constraint.weight)})"
+            weight = (
+                "1.0" if unit.program.goal == "min" else f"float({writer.code(constraint.weight)})"
+            )
             value = distance(constraint.value) if constraint.role == "require" else constraint.value
             measure.add(f"m.instance_weight = weight(m, {weight}, {site})")
             measure.add(f"return {writer.raw_value(constraint.role, value)}")
         with seen.block(f"if m.found[at] == {number}"):
             _read_locals(seen, query, "found", "at + 1")
-            chosen = [f"is_chosen(m, {_atom(unit, x)})" for x in query.locals if x.type.kind == "atom"]
+            chosen = [
+                f"is_chosen(m, {_atom(unit, x)})" for x in query.locals if x.type.kind == "atom"
+            ]
             seen.add(f"return {' and '.join(chosen) or True}")
     measure.add("return ABSENT")
     seen.add("return False")
@@ -83,13 +88,17 @@ def _write_catalysts(writer: Writer) -> None:
         hook.add(f"if m.rule == {number}: return catalysts{number}(m)")
         function = unit.function(f"catalysts{number}", [], "bool")
         _read_locals(function, rule.query, "bound", "0")
-        function.add(*(f"choose(m, {_atom(unit, x)})" for x in rule.query.locals if x.type.kind == "atom"))
+        function.add(
+            *(f"choose(m, {_atom(unit, x)})" for x in rule.query.locals if x.type.kind == "atom")
+        )
         atoms = [_atom(unit, x) for x in query.locals if x.type.kind == "atom"]
         if atoms:
             function.add(f"wanted = {writer.code(count)}")
             with function.block():
                 Loops(writer, function, "return True").every_match(query)
-                with function.block(f"if not ({' and '.join(f'is_chosen(m, {a})' for a in atoms)})"):
+                with function.block(
+                    f"if not ({' and '.join(f'is_chosen(m, {a})' for a in atoms)})"
+                ):
                     function.add(*(f"push_atom(m, {atom})" for atom in atoms))
             function.add(f"choose_some(m, wanted, {len(atoms)})")
         function.add("return True")
@@ -121,7 +130,9 @@ class _Finders:
         self.readers.add("pass")
         self.users.add("pass")
 
-    def uses_in(self, query: Query, values: tuple[Expr, ...], outer: tuple[Query, ...]) -> Iterator[_Use]:
+    def uses_in(
+        self, query: Query, values: tuple[Expr, ...], outer: tuple[Query, ...]
+    ) -> Iterator[_Use]:
         around = (*outer, query)
         yield from (_Use(around, p) for p in query.patterns if p.relation in self.unit.reshaped)
         pending = [*query_parts(query), *values]
@@ -137,12 +148,17 @@ class _Finders:
     def can_change(self, expr: Expr) -> bool:
         if expr.op in AGGREGATES:
             return any(p.relation in self.unit.reshaped for p in expr.data.patterns)
-        return (expr.op == "field" and expr.data.is_var) or (expr.op == "linked" and expr.data in self.unit.reshaped)
+        return (expr.op == "field" and expr.data.is_var) or (
+            expr.op == "linked" and expr.data in self.unit.reshaped
+        )
 
     def write_use(self, number: int, constraint: Constraint, use: _Use) -> None:
         subject = use.subject
         if isinstance(subject, Pattern):
-            hook, test = self.users, f"relation == {self.unit.relations[subject.locals[0].type.name]}"
+            hook, test = (
+                self.users,
+                f"relation == {self.unit.relations[subject.locals[0].type.name]}",
+            )
             cases = [([subject.locals[0]], ["row"])]
         elif subject.op == "field":
             hook, test = self.readers, f"column == {self.unit.column(subject.data)}"
@@ -150,8 +166,13 @@ class _Finders:
         else:
             link = self.unit.program.relations[subject.data]
             hook, test = self.users, f"relation == {self.unit.relations[link.name]}"
-            ends = [f"m.cells[{self.writer.address(link.fields[end], 'row')}]" for end in ("from", "to")]
-            cases = [(list(subject.args), way) for way in ([ends] if link.directed else [ends, ends[::-1]])]
+            ends = [
+                f"m.cells[{self.writer.address(link.fields[end], 'row')}]" for end in ("from", "to")
+            ]
+            cases = [
+                (list(subject.args), way)
+                for way in ([ends] if link.directed else [ends, ends[::-1]])
+            ]
         for sought, words in cases:
             given = [Expr("local", each.type, data=-1 - index) for index, each in enumerate(sought)]
             name = f"finder{len(self.unit.helpers)}"
@@ -172,9 +193,13 @@ class _Finders:
         patterns = tuple(pattern for query in use.around for pattern in query.patterns)
         return Query(patterns, (*tests, *inner.conditions), place=use.around[0].place)
 
-    def write_finder(self, name: str, number: int, constraint: Constraint, query: Query, given: list[Expr]) -> None:
+    def write_finder(
+        self, name: str, number: int, constraint: Constraint, query: Query, given: list[Expr]
+    ) -> None:
         function = self.unit.function(name, self.writer.parameters(given), "None")
         Loops(self.writer, function, "return").every_match(query)
         function.add(f"at = next_found(m, {number})")
-        function.add(*(f"m.found[at + {i}] = {name_of(x)}" for i, x in enumerate(constraint.query.locals, 1)))
+        function.add(
+            *(f"m.found[at + {i}] = {name_of(x)}" for i, x in enumerate(constraint.query.locals, 1))
+        )
         function.add("keep_found(m)")

@@ -23,7 +23,9 @@ def root_of(path: Expr) -> Expr:
 def sweeps_rows(query: Query) -> Pattern | None:
     """The pattern whose rows divide the query's matches into parts, if there is one."""
     join = next((step for step in plan(query) if isinstance(step, Join)), None)
-    usable = join and join.pattern.relation and all(key_depth(k) > _LONGEST_PATH for k, _ in join.keys)
+    usable = (
+        join and join.pattern.relation and all(key_depth(k) > _LONGEST_PATH for k, _ in join.keys)
+    )
     return join.pattern if join and usable else None
 
 
@@ -50,7 +52,9 @@ class Loops:
             else:
                 self.unless(self.writer.code(step))
         if self.loops > _DEEPEST_LOOPS:
-            raise Error("these patterns and the aggregates in them are nested too deeply", query.place)
+            raise Error(
+                "these patterns and the aggregates in them are nested too deeply", query.place
+            )
 
     def one_match(self, query: Query) -> None:
         self.drawing = True
@@ -121,11 +125,18 @@ class Loops:
         relation = pattern.locals[0].type.name
         index = "anchor" if pattern == self.anchored else self.numbers(self.count(relation))
         fields = self.partners.get(pattern.locals[0], [])
-        like = next((x for x in self.bound if len(fields) > 1 and self.partners.get(x) == fields), None)
+        like = next(
+            (x for x in self.bound if len(fields) > 1 and self.partners.get(x) == fields), None
+        )
         if like is not None:
-            self.function.add(f"like = below(m, {len(fields)}) if below(m, 256) < m.partner_odds else -1")
+            self.function.add(
+                f"like = below(m, {len(fields)}) if below(m, 256) < m.partner_odds else -1"
+            )
+            self.unit.swapped.update(fields)
             for number, field in enumerate(fields):
-                arguments = f"{self.count(relation)}, {self.unit.column(field)}, {self.writer.name(like)}"
+                arguments = (
+                    f"{self.count(relation)}, {self.unit.column(field)}, {self.writer.name(like)}"
+                )
                 self.function.add(f"if like == {number}: {index} = draw_partner(m, {arguments})")
         if relation in self.unit.reshaped:
             return f"m.live[m.row_base[{self.unit.relations[relation]}] + {index}]"

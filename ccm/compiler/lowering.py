@@ -126,7 +126,11 @@ class Lowered:
 
     def _slot(self, template: Template, of: Type, wanted: Slot) -> Expr:
         for slot in template.slots:
-            if (slot.args, slot.variable, slot.tally) == (wanted.args, wanted.variable, wanted.tally):
+            if (slot.args, slot.variable, slot.tally) == (
+                wanted.args,
+                wanted.variable,
+                wanted.tally,
+            ):
                 return replace(slot.local, place=wanted.local.place)
         template.slots.append(replace(wanted, local=self._fresh(of)))
         return replace(template.slots[-1].local, place=wanted.local.place)
@@ -140,7 +144,9 @@ class Lowered:
             return self._slot(template, expr.type, Slot(expr, (expr,)))
         if expr.op in AGGREGATES:
             # Terms are kept up to date at all times, so they must carry their guards with them.
-            query = replace(expr.data, conditions=(*(guards if risky else ()), *expr.data.conditions))
+            query = replace(
+                expr.data, conditions=(*(guards if risky else ()), *expr.data.conditions)
+            )
             tally, args = self._tally(replace(expr, data=query))
             return self._slot(template, INT, Slot(expr, args, tally=tally))
         if expr.op == "field" and expr.data.is_var:
@@ -173,13 +179,22 @@ class Lowered:
 
         def abstract(part: Expr) -> Expr:
             locals_ = set(free_locals(part))
-            if locals_ and locals_ <= outer and not reads_state(part) and not is_partial(part, False):
+            if (
+                locals_
+                and locals_ <= outer
+                and not reads_state(part)
+                and not is_partial(part, False)
+            ):
                 return parameters.setdefault(part, self._fresh(part.type))
             return map_parts(part, abstract)
 
-        general = map_parts(replace(expr, data=replace(expr.data, conditions=tuple(conditions))), abstract)
+        general = map_parts(
+            replace(expr, data=replace(expr.data, conditions=tuple(conditions))), abstract
+        )
         # Numbered alike, the uses of one `def` are recognised as one tally.
-        inner = [x for node in walk(general, *keys) if node.op in AGGREGATES for x in node.data.locals]
+        inner = [
+            x for node in walk(general, *keys) if node.op in AGGREGATES for x in node.data.locals
+        ]
         ordered = dict.fromkeys([*parameters.values(), *inner])
         renamed = {x: Expr("local", x.type, data=-2 - index) for index, x in enumerate(ordered)}
         general, keys = substitute(general, renamed), [substitute(key, renamed) for key in keys]
@@ -188,7 +203,9 @@ class Lowered:
             lowered = [self._lower(key, terms, ()) for key in keys]
             level = max((slot.tally.level + 1 for slot in terms.slots if slot.tally), default=0)
             own = [renamed[parameter] for parameter in parameters.values()]
-            self._tallies[general, tuple(keys)] = Tally(expr.op, own, terms, lowered, level, general)
+            self._tallies[general, tuple(keys)] = Tally(
+                expr.op, own, terms, lowered, level, general
+            )
         return self._tallies[general, tuple(keys)], (*parameters, *sought)
 
 
@@ -220,7 +237,10 @@ def _fix_ranges(expr: Expr, ranges: dict[Expr, Expr]) -> Expr:
             ranges[pattern.locals[0]] = Expr("between", pattern.locals[0].type, (low, high))
             if any(map(reads_state, pattern.bounds)):
                 tests += within(pattern.locals[0], pattern.bounds)
-                ends = (Expr(op, INT, data=end, place=end.place) for op, end in (("least", low), ("most", high)))
+                ends = (
+                    Expr(op, INT, data=end, place=end.place)
+                    for op, end in (("least", low), ("most", high))
+                )
                 pattern = Pattern(pattern.locals, tuple(ends))
         patterns.append(pattern)
     query = replace(expr.data, patterns=tuple(patterns), conditions=(*tests, *expr.data.conditions))

@@ -24,7 +24,11 @@ def write_rules(writer: Writer, grounded: bool) -> None:
         _RuleWriter(writer, rule, number, grounded).write(focused)
     propose = unit.hook("propose", ["var: int"], "bool", inline=True)
     for field, drawers in focused.items():
-        own = "" if len(unit.program.variables) == 1 else f" and m.var_column[var] == {unit.column(field)}"
+        own = (
+            ""
+            if len(unit.program.variables) == 1
+            else f" and m.var_column[var] == {unit.column(field)}"
+        )
         with propose.block(f"if var >= 0{own}"):
             _choose(propose, [f"{name}(m, var - m.base[{unit.column(field)}])" for name in drawers])
     _choose(propose, [f"draw{number}(m)" for number in range(len(rules))])
@@ -42,7 +46,9 @@ def write_rules(writer: Writer, grounded: bool) -> None:
 def _choose(function: Function, calls: list[str]) -> None:
     if len(calls) > 1:
         function.add(f"pick = below(m, {len(calls)})")
-        function.add(*(f"if pick == {index}: return {call}" for index, call in enumerate(calls[:-1])))
+        function.add(
+            *(f"if pick == {index}: return {call}" for index, call in enumerate(calls[:-1]))
+        )
     function.add(f"return {calls[-1] if calls else False}")
 
 
@@ -51,7 +57,9 @@ def redraws(action: Action, self_of: Expr) -> bool:
     if action.verb != "set" or len(action.draws) != 1:
         return False
     (field, value), draw = action.values[0], action.draws[0]
-    bounds = field.domain.bounds and tuple(substitute(b, {self_of: action.subject}) for b in field.domain.bounds)
+    bounds = field.domain.bounds and tuple(
+        substitute(b, {self_of: action.subject}) for b in field.domain.bounds
+    )
     drawn = value.args[1] if value.op == "check" else value
     return drawn == draw.local and draw.domain.bounds == bounds
 
@@ -65,7 +73,9 @@ class _RuleWriter:
         self.grounded = grounded
         self.act = writer.call(f"act{number}", rule.query.locals)
         relations = self.unit.program.relations
-        self.redrawing = [a for a in rule.actions if grounded and redraws(a, relations[a.relation].self)]
+        self.redrawing = [
+            a for a in rule.actions if grounded and redraws(a, relations[a.relation].self)
+        ]
 
     def write(self, focused: dict[Field, list[str]]) -> None:
         rule, unit = self.rule, self.unit
@@ -76,7 +86,10 @@ class _RuleWriter:
             loops = Loops(self.writer, sweep, "return False")
             loops.anchored = sweeps_rows(rule.query)
             loops.every_match(rule.query)
-            sweep.add("m.had_choice = False", f"if {self.act} or (m.had_choice and not m.blocked): return True")
+            sweep.add(
+                "m.had_choice = False",
+                f"if {self.act} or (m.had_choice and not m.blocked): return True",
+            )
         sweep.add("return False")
         subjects = [(a.subject, a.values[0][0]) for a in rule.actions if a.verb == "set"]
         for subject, field in dict.fromkeys(subjects) if self.grounded else ():
@@ -93,19 +106,25 @@ class _RuleWriter:
             query = replace(query, conditions=(compare("==", subject, given[0]), *query.conditions))
         function = self.unit.function(name, self.writer.parameters(given), "bool", inline=True)
         loops = Loops(self.writer, function, "return False")
-        for action in sorted(self.rule.actions, key=lambda a: a.values[0][0].name) if self.grounded else ():
+        for action in (
+            sorted(self.rule.actions, key=lambda a: a.values[0][0].name) if self.grounded else ()
+        ):
             loops.partners.setdefault(action.subject, []).append(action.values[0][0])
         loops.one_match(query)
         function.add(f"return {self.act}")
 
     def write_act(self) -> None:
         locals_ = self.rule.query.locals
-        act = self.unit.function(f"act{self.number}", self.writer.parameters(locals_), "bool", len(self.rule.actions) < 5)
+        act = self.unit.function(
+            f"act{self.number}", self.writer.parameters(locals_), "bool", len(self.rule.actions) < 5
+        )
         act.add(f"begin_reaction(m, {self.number})")
         if self.unit.reshaped:
             act.add("begin_operations(m)")
         with act.block("if m.tracing" if self.grounded else None):
-            act.add(*(f"m.bound[{i}] = {name_of(local)}" for i, local in enumerate(locals_)), "pass")
+            act.add(
+                *(f"m.bound[{i}] = {name_of(local)}" for i, local in enumerate(locals_)), "pass"
+            )
         for action in self.rule.actions:
             self.write_action(act, action)
         changes = "m.writes + m.operations" if self.unit.reshaped else "m.writes"
@@ -126,7 +145,11 @@ class _RuleWriter:
         if action.verb == "unlink":
             act.add(f"stage_delete(m, {relation}, find_link(m, {relation}, {ends}), 0)")
             return
-        act.add(f"{row} = stage_link(m, {relation}, {ends})" if is_link else f"{row} = stage_new(m, {relation})")
+        act.add(
+            f"{row} = stage_link(m, {relation}, {ends})"
+            if is_link
+            else f"{row} = stage_new(m, {relation})"
+        )
         for field, value in sorted(action.values[2 * is_link :], key=lambda pair: pair[0].is_var):
             checked = self.in_range(field, value, action.subject)
             act.add(f"m.cells[{self.writer.address(field, row)}] = {checked}")

@@ -54,11 +54,14 @@ class Unit:
         self.program = program
         self.record = record.__name__
         self.relations = {name: number for number, name in enumerate(program.relations)}
-        self.fields = [f for relation in program.relations.values() for f in relation.fields.values()]
+        self.fields = [
+            f for relation in program.relations.values() for f in relation.fields.values()
+        ]
         self.columns = {field: number for number, field in enumerate(self.fields)}
         self.reshaped = program.reshaped
         self.read: set[Field] = set()
         self.indexed: set[Field] = set()
+        self.swapped: set[Field] = set()
         self.listed: set[str] = set(self.reshaped)
         self.constants: dict[Expr, int] = {}
         self.lookups: dict[str | int, int] = {}
@@ -69,7 +72,9 @@ class Unit:
         self._imports = [_IMPORTS, f"from {record.__module__} import *"]
         self._functions: list[Function] = []
 
-    def function(self, name: str, parameters: list[str], result: str, inline: bool = False) -> Function:
+    def function(
+        self, name: str, parameters: list[str], result: str, inline: bool = False
+    ) -> Function:
         head = f"{name}({', '.join([f'm: {self.record}', *parameters])}) -> {result}"
         self._functions.append(Function(head, inline))
         return self._functions[-1]
@@ -104,7 +109,9 @@ class Unit:
     def library(self) -> Library:
         constants = [f"{name} = {value}" for name, value in self.hooks.items() if value is not None]
         functions = ["\n" + "\n".join(function.lines) for function in self._functions]
-        return _library("\n".join([*self._imports, f"__all__ = {list(self.hooks)}", *constants, *functions]))
+        return _library(
+            "\n".join([*self._imports, f"__all__ = {list(self.hooks)}", *constants, *functions])
+        )
 
 
 _library = functools.lru_cache(maxsize=64)(Library)

@@ -56,7 +56,9 @@ def search(lane: Lane, problem: Problem, n: Network) -> Slices:
         turns += 1
         member = members[0] if turns <= _HEAD_START else min(members, key=lambda each: each.used)
         if member.slices is None:
-            member.slices = member.start(lane, problem, n if member is members[0] else problem.fork(start))
+            member.slices = member.start(
+                lane, problem, n if member is members[0] else problem.fork(start)
+            )
         improvements, began = lane.improvements, time.perf_counter() - library.compiling.seconds
         lane.pause_at = lane.tests + member.turn if counts_steps else unpaused
         spent = 0.0

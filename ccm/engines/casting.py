@@ -117,7 +117,11 @@ class Caster:
         if changes != self._harvested:
             self._harvested = changes
             use_present = s.at_best or not s.keeps_best
-            self.offer(self.present() if use_present else read_vessel(m, self.unit, self.start, s.best_cells, s.best_place))
+            self.offer(
+                self.present()
+                if use_present
+                else read_vessel(m, self.unit, self.start, s.best_cells, s.best_place)
+            )
         self._next_harvest = time.perf_counter() + 0.1 + 20 * (time.perf_counter() - began)
 
     def tests(self, count: float) -> Slices:
@@ -159,14 +163,18 @@ class Caster:
         s, options = self.s, self.run.settings.options
         s.f0, s.k = options.get("f0", f0), options.get("k", k)
         s.f0 = s.f0 if s.k or "f0" in options else 0.0
-        s.patience = options.get("patience", patience if s.k or not s.classic else max(patience, 100 * self.rows))
+        s.patience = options.get(
+            "patience", patience if s.k or not s.classic else max(patience, 100 * self.rows)
+        )
         s.frustration.fill(s.f0)
 
     def follow_paper(self, scored: Score) -> Slices:
         s, target = self.s, self.run.settings.target
         if not s.rewrites:
             atoms = sum(len(self.start.rows[name]) for name in self.start.atom_types)
-            self.use_options(F0, CRISP_K if s.crisp else FUZZY_K, 0 if s.crisp else max(PATIENCE, 4 * atoms))
+            self.use_options(
+                F0, CRISP_K if s.crisp else FUZZY_K, 0 if s.crisp else max(PATIENCE, 4 * atoms)
+            )
             s.hardness = 1.0 if s.crisp else 1.0 + abs(scored.value)
             self.count()
             if self.program.goal != "min":
@@ -187,9 +195,15 @@ class Caster:
                 m.threshold = min(1.0, math.nextafter(best.value, 2)) if not best.rank[0] else 0.0
             if m.averages and not best.rank[0]:
                 average = -best.rank[2] if goal == "min" else best.value
-                m.offset = merit_for(m, "average" if goal == "min" else goal, average, 1.0) if average else 0.0
+                m.offset = (
+                    merit_for(m, "average" if goal == "min" else goal, average, 1.0)
+                    if average
+                    else 0.0
+                )
             self.count()
-            s.enough = math.inf if goal == "min" else merit_for(m, goal, self.run.settings.target, 1.0)
+            s.enough = (
+                math.inf if goal == "min" else merit_for(m, goal, self.run.settings.target, 1.0)
+            )
             s.hardness = 4 * step if number else 100.0
             if number % 2 == 0 or self.run.settings.options:
                 self.use_options(0.03 * step, 0.2 / (1 + number % 6), 0)

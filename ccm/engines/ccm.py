@@ -28,8 +28,8 @@ _PATIENCE_STEP = 1.25
 _STAGES = (0, 1, 2, 3, 4, 6, 10)
 _SETTLED_TESTS = 100  # a label, by when a stage is long enough to be judged
 _ALWAYS = 256
-_EXPLORING = 0.06  # of a stated limit; one long cooling takes the rest
-_LAST_SHARE = 0.01
+_EXPLORING = 0.03  # of a stated limit; one long cooling takes the rest
+_LAST_SHARE = 0.005
 
 
 class Reactor(LocalSearch):
@@ -44,7 +44,7 @@ class Reactor(LocalSearch):
             label_limit=math.inf,
             **penalty_lists(n),
         )
-        n.keep_odds, n.partner_odds = 100, 128
+        n.keep_odds, n.partner_odds = 115, 170
         self.scale = Scale.of(reals(0), problem.typical_weight)
         self.patience = 2.4  # failed tests for each value, before frustration pays for a step
         self.labels = n.free_count * self.choices
@@ -64,15 +64,22 @@ class Reactor(LocalSearch):
             self.aim(number)
             staged = self.s.staged
             is_infeasible = self.rank.violations > 0 and number % 4 != 3
-            if self.is_raising or is_infeasible or (crisp and n.enough < math.inf and number % 12 != 11):
+            if (
+                self.is_raising
+                or is_infeasible
+                or (crisp and n.enough < math.inf and number % 12 != 11)
+            ):
                 yield from self.satisfy(number)
             else:
-                yield from self.optimize(number, may_take_all=not crisp and self.problem.goal != "min")
+                yield from self.optimize(
+                    number, may_take_all=not crisp and self.problem.goal != "min"
+                )
             self.conclude()
             if self.s.staged == staged:
                 yield from self.end_if_inert()
 
     def tests(self, count: float) -> Slices:
+        self.problem.find_peers(self.n)
         return self.drive(react, self.s, count)
 
     def accumulate(self, patience: float, penalizes: bool = False) -> None:
@@ -90,9 +97,20 @@ class Reactor(LocalSearch):
         """Unless relaxed, nothing that holds is broken for a soft gain."""
         s, scale = self.s, self.scale
         s.label_limit = math.inf
-        s.growth, s.temperature, s.focus_odds, s.broken_focus_odds = 0.0, temperature, 0, 16 if relaxed else 128
-        s.hardness = 2 * (scale.small + temperature) if relaxed else 4 * scale.large + 30 * scale.hot
-        s.slack = scale.large + 10 * temperature if relaxed else s.hardness * (2.5 if self.n.best_faults else 0.5)
+        s.growth, s.temperature, s.focus_odds, s.broken_focus_odds = (
+            0.0,
+            temperature,
+            0,
+            16 if relaxed else 128,
+        )
+        s.hardness = (
+            2 * (scale.small + temperature) if relaxed else 4 * scale.large + 30 * scale.hot
+        )
+        s.slack = (
+            scale.large + 10 * temperature
+            if relaxed
+            else s.hardness * (2.5 if self.n.best_faults else 0.5)
+        )
         s.penalty_period = int(200 + self.labels / 8) if relaxed or self.n.best_faults else 0
 
     def satisfy(self, number: int) -> Slices:
@@ -100,8 +118,12 @@ class Reactor(LocalSearch):
         first stage is kept impatient enough to melt it, and the third patient enough not to."""
         s, n, lows = self.s, self.n, []
         self.forget_penalties(s)
-        for stage, length in zip(_STAGES, self.stage_lengths, strict=True) if number else [(3, 1.0)]:
-            self.accumulate(self.patience * _PATIENCE_STEP**stage, penalizes=n.faults > 0 and number % 2 == 1)
+        for stage, length in (
+            zip(_STAGES, self.stage_lengths, strict=True) if number else [(3, 1.0)]
+        ):
+            self.accumulate(
+                self.patience * _PATIENCE_STEP**stage, penalizes=n.faults > 0 and number % 2 == 1
+            )
             yield from self.tests(self.satisfying_tests * min(1.0, length) / 4)
             if not s.finished:
                 self.problem.keep_present(n)
@@ -116,7 +138,9 @@ class Reactor(LocalSearch):
             if self.satisfying_tests > _SETTLED_TESTS * self.labels:
                 # The least patient stage that keeps order gets most of the time.
                 edge = max(0, melted.index(False) - step)
-                self.stage_lengths = [3.0 if 0 <= index - edge <= 1 else 0.25 for index in range(len(_STAGES))]
+                self.stage_lengths = [
+                    3.0 if 0 <= index - edge <= 1 else 0.25 for index in range(len(_STAGES))
+                ]
         self.satisfying_tests *= 1.25
 
     def calibrate(self) -> Slices:
@@ -133,17 +157,23 @@ class Reactor(LocalSearch):
         self.forget_penalties(self.s)
         if left is None or left > _LAST_SHARE:
             yield from self.calibrate()
-        exploring = _EXPLORING if settings.target is None else 5 * _EXPLORING
-        is_last = may_take_all and left is not None and left < 1 - exploring and not self.run.is_unlimited
+        exploring = _EXPLORING if settings.target is None else 10 * _EXPLORING
+        is_last = (
+            may_take_all and left is not None and left < 1 - exploring and not self.run.is_unlimited
+        )
         if left is not None and left <= _LAST_SHARE:
             self.go_to_best()
-            yield from self.cool(replace(self.scale, hot=1.5 * self.scale.cold), self.cooling_tests, False)
+            yield from self.cool(
+                replace(self.scale, hot=1.5 * self.scale.cold), self.cooling_tests, False
+            )
         elif is_last or not self.problem.has_requires:
-            yield from self.cool(self.scale, math.inf if is_last else self.cooling_tests, self.relaxed_lead > 0)
+            yield from self.cool(
+                self.scale, math.inf if is_last else self.cooling_tests, self.relaxed_lead > 0
+            )
         else:
             ends = []
-            for relaxed in (False, True):
-                yield from self.cool(self.scale, self.cooling_tests, relaxed)
+            for relaxed in (False, True):  # a relaxed test costs more, so it gets fewer
+                yield from self.cool(self.scale, self.cooling_tests / (1 + 1.5 * relaxed), relaxed)
                 ends.append((self.n.best_faults, self.n.best_merit))
                 self.forget_penalties(self.s)
             self.relaxed_lead = self.relaxed_lead / 2 + (1 if ends[1] < ends[0] else -1)
@@ -160,7 +190,10 @@ class Reactor(LocalSearch):
         while progress < 1:
             self.heat(scale.hot * (scale.cold / scale.hot) ** progress, relaxed)
             if progress and epoch >= 20_000:
-                s.label_limit, s.largest_gain = s.largest_gain + 10 * s.temperature + s.pull * 4, 0.0
+                s.label_limit, s.largest_gain = (
+                    s.largest_gain + 10 * s.temperature + s.pull * 4,
+                    0.0,
+                )
             yield from self.tests(epoch)
             if s.finished:
                 return
@@ -194,8 +227,16 @@ class Reactor(LocalSearch):
                     yield from self.calibrate()
                     self.scale = replace(self.scale, large=max(self.scale.large, self.scale.small))
                 s.pull = self.scale.hot * (self.scale.cold / self.scale.hot) ** (number / 11)
-                near = replace(self.scale, hot=max(s.pull / 2, 2 * self.scale.cold), cold=min(s.pull / 8, self.scale.cold))
-                yield from self.cool(near, self.cooling_tests * 1.15**number, relaxed=number % 2 == 1 and self.problem.has_requires)
+                near = replace(
+                    self.scale,
+                    hot=max(s.pull / 2, 2 * self.scale.cold),
+                    cold=min(s.pull / 8, self.scale.cold),
+                )
+                yield from self.cool(
+                    near,
+                    self.cooling_tests * 1.15**number,
+                    relaxed=number % 2 == 1 and self.problem.has_requires,
+                )
             self.conclude()
             self.forget_penalties(s)
             self.go_to_best()
@@ -212,7 +253,9 @@ class Reactor(LocalSearch):
             s.frustration.fill(s.f0)
             stop_at, staged = s.tests + 100 * self.satisfying_tests, s.staged
             while s.tests < stop_at - 1:
-                yield from self.tests(min(stop_at, s.last_reaction + patience if patience else math.inf) - s.tests)
+                yield from self.tests(
+                    min(stop_at, s.last_reaction + patience if patience else math.inf) - s.tests
+                )
                 if patience and s.tests >= s.last_reaction + patience:
                     self.run.end("patience")
                     self.lane.poll()
@@ -225,7 +268,9 @@ class Reactor(LocalSearch):
     def end_if_inert(self) -> Slices:
         n, sweep = self.n, Sweep(net=self.n)
         while not (sweep.found or sweep.exhausted):
-            yield from self.lane.drive(self.problem.unit, find_any_reaction, sweep, n, work=n.variables**2)
+            yield from self.lane.drive(
+                self.problem.unit, find_any_reaction, sweep, n, work=n.variables**2
+            )
             if n.error == GROW:
                 n.error = 0
                 grow_stack(n)

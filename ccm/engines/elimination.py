@@ -26,7 +26,11 @@ def elimination_order(exact: Exact, variables: list[int], edges: Column) -> list
 
     def difficulty(var: int) -> tuple[float, int]:
         near = around[var]
-        cells = math.prod(int(width[v]) for v in (var, *near)) if len(near) <= _MOST_NEIGHBOURS else math.inf
+        cells = (
+            math.prod(int(width[v]) for v in (var, *near))
+            if len(near) <= _MOST_NEIGHBOURS
+            else math.inf
+        )
         if cells > _LARGEST_TABLE:
             return math.inf, 0
         return sum(len(near) - 1 - len(near & around[v]) for v in near), int(cells)
@@ -72,7 +76,9 @@ def eliminate(exact: Exact, order: list[int], edges: Column, poll: Callable[[], 
             table = np.where(np.arange(len(table)) == s.solution[var] - n.low[var], table, math.inf)
         table = table.reshape(-1, *[1] * (len(scope) - 1))
         for own, grid in buckets.pop(var):
-            table = exact.combine(table, grid.reshape([n.width[v] if v in own else 1 for v in scope]))
+            table = exact.combine(
+                table, grid.reshape([n.width[v] if v in own else 1 for v in scope])
+            )
         choices.append((scope, table.argmin(axis=0).astype(np.min_scalar_type(len(table)))))
         if len(scope) > 1:
             buckets[scope[1]].append((scope[1:], table.min(axis=0)))

@@ -58,7 +58,9 @@ class Prover:
 
     def search(self) -> Slices:
         n, problem = self.judge, self.problem
-        if self.run.settings.engine == "fc" and self.run.settings.options.get("start", not self.classic):
+        if self.run.settings.engine == "fc" and self.run.settings.options.get(
+            "start", not self.classic
+        ):
             yield from self.start_locally()
         self.lane.present = None
         if problem.goal == "min":
@@ -86,10 +88,15 @@ class Prover:
             yield from repairer.repair_classically()
             return
         reactor = ccm.Reactor(lane, problem, n)
-        lane.pause_at, outer = lane.tests + int(min(300 * reactor.labels, 2e7, lane.allowance / 2)), lane.pause_at
+        lane.pause_at, outer = (
+            lane.tests + int(min(300 * reactor.labels, 2e7, lane.allowance / 2)),
+            lane.pause_at,
+        )
         for _ in reactor.search():
             yield
-            if lane.tests >= lane.pause_at or (self.run.deadline and self.run.seconds > self.run.deadline / 4):
+            if lane.tests >= lane.pause_at or (
+                self.run.deadline and self.run.seconds > self.run.deadline / 4
+            ):
                 break
         lane.pause_at = outer
 
@@ -133,18 +140,27 @@ class Prover:
         simple = np.setdiff1d(of_var, of_general) if n.variables <= _MOST_ELIMINATED else ints(0)
         of_edge = of_var[exact.ends[0]]
         for component in simple.tolist():
-            variables, edges = np.flatnonzero(of_var == component), np.flatnonzero(of_edge == component)
+            variables, edges = (
+                np.flatnonzero(of_var == component),
+                np.flatnonzero(of_edge == component),
+            )
             order = elimination_order(exact, variables.tolist(), edges)
             if order is not None:
-                solved = float(exact.combine(solved, eliminate(exact, order, edges, self.lane.poll)))
+                solved = float(
+                    exact.combine(solved, eliminate(exact, order, edges, self.lane.poll))
+                )
                 searched[variables] = True
         if searched.any():
-            self.lane.tell("eliminate", f"{np.count_nonzero(searched):,} variables solved without search")
+            self.lane.tell(
+                "eliminate", f"{np.count_nonzero(searched):,} variables solved without search"
+            )
             self.submit(exact.tree.solution)
         left, sizes = np.unique(np.concatenate([of_var[~searched], of_general]), return_counts=True)
         count = min(len(left), 1 if exact.tree.aim == WORST else _MOST_REGIONS)
         parts = np.array_split(left[np.argsort(sizes, kind="stable")], count) if count else []
-        return [Region(np.flatnonzero(np.isin(of_var, p)), np.isin(of_general, p)) for p in parts], solved
+        return [
+            Region(np.flatnonzero(np.isin(of_var, p)), np.isin(of_general, p)) for p in parts
+        ], solved
 
     def explore(self, exact: Exact, solved: float, is_last: bool) -> Slices:
         s, problem = exact.tree, self.problem
@@ -182,8 +198,14 @@ class Prover:
 
     def note_bound(self, exact: Exact, energy: float) -> None:
         if math.isfinite(energy) and exact.tree.aim in (SUM, WORST) and not self.judge.averages:
-            merit = math.ceil(energy - 1e-6) if self.problem.integral and exact.tree.aim == SUM else energy
-            self.run.bound = self.problem.value_of(Rank(0, energy if exact.tree.aim == WORST else 0, merit))
+            merit = (
+                math.ceil(energy - 1e-6)
+                if self.problem.integral and exact.tree.aim == SUM
+                else energy
+            )
+            self.run.bound = self.problem.value_of(
+                Rank(0, energy if exact.tree.aim == WORST else 0, merit)
+            )
 
 
 def search(lane: Lane, problem: Problem, n: Network) -> Slices:

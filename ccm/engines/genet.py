@@ -82,7 +82,9 @@ class Learner(LocalSearch):
             self.aim(number)
             s = self.fresh_state()
             strain = self.problem.mean_strain(n)
-            s.hardness = 20 * strain if self.is_raising else 2 * max(strain, self.problem.typical_weight)
+            s.hardness = (
+                20 * strain if self.is_raising else 2 * max(strain, self.problem.typical_weight)
+            )
             s.rate = strain if self.problem.is_crisp() else strain * _RATES[number % len(_RATES)]
             yield from self.learn(s, steps)
             if not self.conclude():

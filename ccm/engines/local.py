@@ -21,7 +21,9 @@ from ccm.network.store import grow_stack
 _TIMID = 0.004  # a share of the way to the ceiling below which any rise at all is sought
 
 
-def offer(lane: Lane, problem: Problem, n: Network, insist: bool = False, settles: bool = True) -> None:
+def offer(
+    lane: Lane, problem: Problem, n: Network, insist: bool = False, settles: bool = True
+) -> None:
     """Shares the network's best state, and ends the run if nothing can be better."""
     run, rank = lane.run, problem.rank_of_best(n)
     if insist or run.beats_best(rank):
@@ -33,7 +35,9 @@ def offer(lane: Lane, problem: Problem, n: Network, insist: bool = False, settle
         rank = problem.rank_of_best(n)
         run.offer(Best(rank, problem.value_of(rank), n.best.copy()), insist=True)
         run.prove("optimal", "solved")
-    elif settles and problem.goal == "min" and not rank.violations and -rank.level >= problem.ceiling:
+    elif (
+        settles and problem.goal == "min" and not rank.violations and -rank.level >= problem.ceiling
+    ):
         run.prove("optimal")
 
 
@@ -89,7 +93,9 @@ class LocalSearch:
         n, stop_at = self.n, state.tests + steps
         work = self.problem.size / 2 if not n.anchored else 0
         while True:
-            for _ in self.lane.drive(self.problem.unit, kernel, state, n, stop_at - state.tests, work):
+            for _ in self.lane.drive(
+                self.problem.unit, kernel, state, n, stop_at - state.tests, work
+            ):
                 self.report()
                 yield
                 if getattr(state, "is_full", False):
@@ -125,7 +131,13 @@ class LocalSearch:
             seeks_feasible = rank.violations > 0 and round_number % 4 != 3
             may_rise = self.settles and self._failures % 4 != 3 and -rank.level < problem.ceiling
             self.is_raising = may_rise and not seeks_feasible
-            threshold = self._next_threshold() if self.is_raising else 0.0 if seeks_feasible else -rank.level
+            threshold = (
+                self._next_threshold()
+                if self.is_raising
+                else 0.0
+                if seeks_feasible
+                else -rank.level
+            )
             n.enough = math.inf if self.is_raising or seeks_feasible else -math.inf
         else:
             n.enough = problem.merit_for(self.run.settings.target)
@@ -168,4 +180,6 @@ class LocalSearch:
     def choices(self) -> float:
         """How many values a free variable has, on average and within reason."""
         n = self.n
-        return float(np.minimum(n.choice_count[n.free[:1000]], 1000).mean()) if n.free_count else 1.0
+        return (
+            float(np.minimum(n.choice_count[n.free[:1000]], 1000).mean()) if n.free_count else 1.0
+        )

@@ -40,12 +40,17 @@ def search(lanes: list[Lane], problem: Problem) -> Slices:
     problem.run_job(n, rebuild.SHAPE)
     steps = np.abs(n.entry_soft[n.entry_soft != 0])
     scale = Scale.of(steps, 1.0)
-    calms, is_calm = bool(n.entry_soft.min(initial=0) >= 0 and n.entry_hard.min(initial=0) >= 0), flags(n.variables + 1)
+    calms, is_calm = (
+        bool(n.entry_soft.min(initial=0) >= 0 and n.entry_hard.min(initial=0) >= 0),
+        flags(n.variables + 1),
+    )
     states = []
     for lane in lanes:
         own = n.fork()
         lane.seed(own)
-        states.append(Sweeping(net=own, hardness=100 * scale.large, is_calm=is_calm, costs=reals(128 + 16)))
+        states.append(
+            Sweeping(net=own, hardness=100 * scale.large, is_calm=is_calm, costs=reals(128 + 16))
+        )
 
     def work(index: int) -> int:
         s, lane = states[index], lanes[index]

@@ -31,7 +31,14 @@ class Resolver(LocalSearch):
         exact = Exact(problem, problem.fork(n), WORST if problem.goal == "min" else SUM)
         tree = exact.tree
         tree.arc_consistent, tree.net.signals = True, self.lane.signals
-        s = Regions(net=n, tree=tree, forest=new_forest(n.instances, SCOPE_ROOM), scope=ids(SCOPE_ROOM), size=6.0, node_limit=_NODES)
+        s = Regions(
+            net=n,
+            tree=tree,
+            forest=new_forest(n.instances, SCOPE_ROOM),
+            scope=ids(SCOPE_ROOM),
+            size=6.0,
+            node_limit=_NODES,
+        )
         while True:
             stale = 0
             while stale < _PATIENCE * n.free_count:
@@ -54,10 +61,20 @@ class Resolver(LocalSearch):
         wanted = max(2, int(n.free_count * chance.choice(_SHAKEN_SHARES)))
         shaken = dict.fromkeys(chance.choice(n.free, 1).tolist())
         while len(shaken) < min(wanted, n.free_count):
-            var = list(shaken)[chance.integers(len(shaken))] if len(shaken) < 200 else int(chance.choice(n.free))
+            var = (
+                list(shaken)[chance.integers(len(shaken))]
+                if len(shaken) < 200
+                else int(chance.choice(n.free))
+            )
             near = tree.arc_far[tree.arcs_at[var] : tree.arcs_at[var + 1]]
-            new = [other for other in near.tolist() if other not in shaken and n.choice_count[other] > 1]
-            shaken |= dict.fromkeys(new[: wanted - len(shaken)] or chance.choice(n.free, 1).tolist())
+            new = [
+                other
+                for other in near.tolist()
+                if other not in shaken and n.choice_count[other] > 1
+            ]
+            shaken |= dict.fromkeys(
+                new[: wanted - len(shaken)] or chance.choice(n.free, 1).tolist()
+            )
         values = self.run.best.state.copy()
         values[list(shaken)] = random_values(self.lane, n, np.array(list(shaken)))
         self.problem.move_to(n, values)

@@ -54,7 +54,9 @@ class Run:
     def __init__(self, settings: Settings, goal: str, endless: bool = False) -> None:
         self.settings = settings
         self.goal = goal
-        self.is_unlimited = settings.time_limit is None and settings.max_tests is None and not endless
+        self.is_unlimited = (
+            settings.time_limit is None and settings.max_tests is None and not endless
+        )
         self.deadline = DEFAULT_SECONDS if self.is_unlimited else settings.time_limit
         self.stop: str | None = None
         self.halted = False
@@ -75,7 +77,9 @@ class Run:
         """Of search: compiling and grounding do not count."""
         if self._final_seconds is not None:
             return self._final_seconds
-        return max(0.0, time.perf_counter() - library.compiling.seconds - self._started - self.preparing)
+        return max(
+            0.0, time.perf_counter() - library.compiling.seconds - self._started - self.preparing
+        )
 
     @property
     def tests(self) -> int:
@@ -120,7 +124,12 @@ class Run:
                 self.history = self.history[::2] if len(self.history) > _HISTORY else self.history
                 self.history.append(moment)
         target = self.settings.target
-        if self.best is best and target is not None and not best.rank[0] and meets(self.goal, best.value, target):
+        if (
+            self.best is best
+            and target is not None
+            and not best.rank[0]
+            and meets(self.goal, best.value, target)
+        ):
             self.end("target")
 
     def prove(self, status: str, reason: str = "proven") -> None:
@@ -150,7 +159,9 @@ class Run:
             lane.signals[PAUSE] = 1
         if self.best is not None and not self.halted:
             self.check()
-        return SLICE_SECONDS if self.deadline is None or self.halted else self.deadline - self.seconds
+        return (
+            SLICE_SECONDS if self.deadline is None or self.halted else self.deadline - self.seconds
+        )
 
     def _interrupt(self) -> None:
         self.stop = "interrupted"
@@ -221,7 +232,9 @@ class Lane:
             self.poll()
             unit.library.prepare(kernel, work, self.poll)
             tests, reactions = state.tests, state.reactions
-            state.until = min(stop_at, tests + max(1, min(self.allowance, self.pause_at) - self.tests))
+            state.until = min(
+                stop_at, tests + max(1, min(self.allowance, self.pause_at) - self.tests)
+            )
             self.signals[PAUSE] = self.signals[ABANDON] = 0
             self.poll()
             unit.library.call(kernel, state)

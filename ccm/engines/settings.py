@@ -50,7 +50,9 @@ class Settings:
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
-            raise Error(f"no engine `{self.engine}`{suggest(str(self.engine), ENGINES)} ({', '.join(ENGINES)})")
+            raise Error(
+                f"no engine `{self.engine}`{suggest(str(self.engine), ENGINES)} ({', '.join(ENGINES)})"
+            )
         if self.classic and self.engine == "auto":
             raise Error("`auto` is no published algorithm, so it has no classic form")
         for name, kind, low, high in (
@@ -63,9 +65,17 @@ class Settings:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, kind) and low <= value <= high):  # type: ignore[operator]
                 what = "a whole number" if kind is numbers.Integral else "a number"
-                span = f" from {low} to {high}" if high < 1e6 else f" from {low} up" if low >= 0 else ""
+                span = (
+                    f" from {low} to {high}"
+                    if high < 1e6
+                    else f" from {low} up"
+                    if low >= 0
+                    else ""
+                )
                 raise Error(f"the {name.replace('_', ' ')} must be {what}{span}, not `{value}`")
-        object.__setattr__(self, "options", {k: _read_option(self.engine, k, v) for k, v in self.options.items()})
+        object.__setattr__(
+            self, "options", {k: _read_option(self.engine, k, v) for k, v in self.options.items()}
+        )
 
 
 def settings_for(
@@ -81,7 +91,16 @@ def settings_for(
     """Draws a seed if there is none. `auto` takes every core, unless its steps are counted."""
     if workers is None:
         workers = cores() if engine == "auto" and max_tests is None else 1
-    return Settings(engine, classic, options or {}, draw_seed() if seed is None else seed, target, time_limit, max_tests, workers)
+    return Settings(
+        engine,
+        classic,
+        options or {},
+        draw_seed() if seed is None else seed,
+        target,
+        time_limit,
+        max_tests,
+        workers,
+    )
 
 
 def draw_seed() -> int:
@@ -98,13 +117,21 @@ def _read_option(engine: str, name: str, given: Any) -> Any:
     if name not in known:
         owner = next((other for other, options in OPTIONS.items() if name in options), None)
         mend = f"; it belongs to `{owner}`" if owner else suggest(name, known)
-        raise Error(f"the engine `{engine}` has no option `{name}`{mend or '; it has ' + (', '.join(known) or 'none')}")
+        raise Error(
+            f"the engine `{engine}` has no option `{name}`{mend or '; it has ' + (', '.join(known) or 'none')}"
+        )
     option, text = known[name], str(given).strip().lower()
     try:
-        value = float({"true": 1, "false": 0}[text] if option.kind is bool and text.isalpha() else text)
+        value = float(
+            {"true": 1, "false": 0}[text] if option.kind is bool and text.isalpha() else text
+        )
     except (KeyError, ValueError):
         value = math.nan
     if not option.low <= value <= option.high or option.kind(value) != value:
-        wanted = "true or false" if option.kind is bool else f"{option.kind.__name__} values from {option.low:g} to {option.high:g}"
+        wanted = (
+            "true or false"
+            if option.kind is bool
+            else f"{option.kind.__name__} values from {option.low:g} to {option.high:g}"
+        )
         raise Error(f"the option `{name}` takes {wanted}, not `{given}`")
     return option.kind(value)

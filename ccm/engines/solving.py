@@ -24,17 +24,26 @@ from ccm.network.exact import check_labels
 from ccm.network.problem import Problem
 
 Engine = Callable[[Lane, Problem, Network], Slices]
-ENGINES: dict[str, Engine] = {"ccm": ccm.search, "genet": genet.search, "srs": srs.search, "fc": fc.search, "auto": auto.search}
+ENGINES: dict[str, Engine] = {
+    "ccm": ccm.search,
+    "genet": genet.search,
+    "srs": srs.search,
+    "fc": fc.search,
+    "auto": auto.search,
+}
 
 Anchors = dict[Field, tuple[Column, Column]]
 """For each `var` field: the values to stay near, and which rows have one."""
 
 _TIDYING_SECONDS = 1.0
+_FEW_CHANGES = 8
 
 
 def needs_network(working: Working, run: Run) -> bool:
     program, settings = working.program, run.settings
-    if settings.engine == "ccm" or (settings.engine == "auto" and (program.reshaped or not program.constraints)):
+    if settings.engine == "ccm" or (
+        settings.engine == "auto" and (program.reshaped or not program.constraints)
+    ):
         return not casting.is_needed(program, settings)
     if program.reshaped:
         rule = next(rule for rule in program.rules if any(a.verb != "set" for a in rule.actions))
@@ -49,7 +58,9 @@ def needs_network(working: Working, run: Run) -> bool:
 class Solving:
     """`advance` runs one slice. `problem` is None where the memory is searched by matching."""
 
-    def __init__(self, run: Run, working: Working, problem: Problem | None, anchors: Anchors | None) -> None:
+    def __init__(
+        self, run: Run, working: Working, problem: Problem | None, anchors: Anchors | None
+    ) -> None:
         self.run = run
         self.working = working
         self.problem = problem
@@ -64,7 +75,9 @@ class Solving:
         run, limit = self.run, self.run.settings.max_tests
         left = None if limit is None else max(0, limit - run.tests)
         for lane in run.lanes:
-            lane.allowance = min(lane.allowance, lane.tests) if limit is not None else lane.allowance
+            lane.allowance = (
+                min(lane.allowance, lane.tests) if limit is not None else lane.allowance
+            )
         lanes = [run.new_lane() for _ in range(count)]
         for index, lane in enumerate(lanes):
             lane.is_first = index == 0
@@ -90,9 +103,18 @@ class Solving:
         if settings.engine in ("genet", "srs") and settings.classic:
             check_labels(problem, settings.engine)
         problem.set_anchors(self.anchors)
-        workers = 1 if settings.classic or settings.engine == "fc" or self.lane.listener else settings.workers
+        workers = (
+            1
+            if settings.classic or settings.engine == "fc" or self.lane.listener
+            else settings.workers
+        )
         lanes = self._new_lanes(workers) if workers > 1 else [self.lane]
-        if settings.engine in ("ccm", "auto") and not n.anchored and not settings.options and parallel.applies(problem):
+        if (
+            settings.engine in ("ccm", "auto")
+            and not n.anchored
+            and not settings.options
+            and parallel.applies(problem)
+        ):
             problem.is_counted = False
             yield from parallel.search(lanes, problem)
             self.lane.tell("sweep", f"{run.reactions:,} reactions in passes over all atoms")
@@ -106,7 +128,9 @@ class Solving:
             return
         states = [n, *(problem.fork(n) for _ in lanes[1:])]
         for lane, state in zip(lanes, states, strict=True):
-            self._threads.append(threading.Thread(target=self._work, args=(lane, state), daemon=True))
+            self._threads.append(
+                threading.Thread(target=self._work, args=(lane, state), daemon=True)
+            )
             self._threads[-1].start()
         for thread in self._threads:
             while thread.is_alive():
@@ -138,22 +162,45 @@ class Solving:
         if problem is None or run.best is None or run.stop == "interrupted" or run.settings.classic:
             return
         n = problem.net
-        polishes = problem.goal == "min" and run.proof == "optimal" and run.stop != "solved" and n.free_count > 0
+        polishes = (
+            problem.goal == "min"
+            and run.proof == "optimal"
+            and run.stop != "solved"
+            and n.free_count > 0
+        )
         if not n.anchored and not polishes:
             return
+        if n.anchored and np.count_nonzero(run.best.state != n.anchor) <= 1:
+            return  # the search began at the anchors, and left them only for something better
         seconds = None if run.settings.max_tests is not None else _TIDYING_SECONDS
-        extra = Run(replace(run.settings, target=None, options={}, time_limit=seconds, max_tests=None), run.goal, endless=True)
+        extra = Run(
+            replace(run.settings, target=None, options={}, time_limit=seconds, max_tests=None),
+            run.goal,
+            endless=True,
+        )
         extra.best, extra.tolerance = run.best, run.tolerance
         problem.make_ready(1, at=run.best.state)
-        with contextlib.suppress(Stopped), extra.watched():
-            slices = Reverter(extra.new_lane(), problem, n).search() if n.anchored else ccm.polish(extra.new_lane(), problem, n)
+        is_brief = n.anchored and n.moved <= _FEW_CHANGES
+        with (
+            contextlib.suppress(Stopped),
+            contextlib.nullcontext() if is_brief else extra.watched(),
+        ):
+            slices = (
+                Reverter(extra.new_lane(), problem, n).search()
+                if n.anchored
+                else ccm.polish(extra.new_lane(), problem, n)
+            )
             for _ in slices:
                 pass
         run.best = extra.best
 
     def state(self, working: Working, best: bool = True) -> Working:
         """A memory in the best state, or the present one: `working`, if its values will do."""
-        state = self.lane.present() if self.lane.present and not best else self.run.best and self.run.best.state
+        state = (
+            self.lane.present()
+            if self.lane.present and not best
+            else self.run.best and self.run.best.state
+        )
         if isinstance(state, np.ndarray) and self.problem is not None:
             self.problem.write_back(state, working)
         return state if isinstance(state, Working) else working

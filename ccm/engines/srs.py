@@ -63,12 +63,16 @@ class Repairer(LocalSearch):
             self.aim(number)
             self.forget_penalties(s)
             strain = self.problem.mean_strain(n)
-            s.hardness = 20 * strain if self.is_raising else 2 * max(strain, self.problem.typical_weight)
+            s.hardness = (
+                20 * strain if self.is_raising else 2 * max(strain, self.problem.typical_weight)
+            )
             s.pull = strain * 0.3 / 1.5**number if n.anchored and number < 12 else 0.0
             s.tree_size, tenure = _SHAPES[number % len(_SHAPES)]
             s.tenure = max(1, min(tenure, n.free_count // 2))
             s.is_unrepaired[s.roots[: s.root_count]], s.unrepaired = 0, 0
-            yield from self.drive(spread_repair_shrink, s, min(steps, 50 * 2**number) if s.pull else steps)
+            yield from self.drive(
+                spread_repair_shrink, s, min(steps, 50 * 2**number) if s.pull else steps
+            )
             if not self.conclude():
                 steps *= 1.1
                 if s.pull or (number % 2 and not self.problem.is_crisp()):

@@ -24,7 +24,6 @@ class Reverter(LocalSearch):
             n.threshold = threshold
             problem.recount(n)
         n.enough = -math.inf
-        self.go_to_best()
         s = Reverting(
             net=n,
             hardness=1e3 * problem.typical_weight,
@@ -36,9 +35,15 @@ class Reverter(LocalSearch):
             before = math.inf
             while 0 < n.best_moved < before:
                 before = n.best_moved
-                moved = np.flatnonzero((n.best != n.anchor) & (n.has_anchor > n.pinned[: n.variables]))
-                s.moved_vars, s.moved_count = self.lane.chance.permutation(moved).astype(np.int32), len(moved)
+                moved = np.flatnonzero(n.best != n.anchor)
+                moved = moved[n.has_anchor[moved] > n.pinned[moved]]
+                s.moved_vars, s.moved_count = (
+                    self.lane.chance.permutation(moved).astype(np.int32),
+                    len(moved),
+                )
                 yield from self.drive(revert, s, len(moved))
+            if n.best_moved <= s.chain_length:
+                return
 
     def report(self) -> None:
         if self.n.strayed == 0:

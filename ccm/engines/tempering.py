@@ -8,8 +8,8 @@ import numpy as np
 
 from ccm.native.record import Reals
 
-_HOT_ACCEPTANCE = 0.15
-_COLD_RATIO = 9.0
+_HOT_ACCEPTANCE = 0.21
+_COLD_RATIO = 11.0
 
 
 @dataclass(frozen=True)

@@ -48,10 +48,14 @@ class Step:
     def __str__(self) -> str:
         parts = [f"#{self.test} {self.kind}"]
         if self.rule is not None:
-            parts[0] += f" {self.rule}({', '.join(f'{name}={value}' for name, value in self.atoms.items())})"
+            parts[0] += (
+                f" {self.rule}({', '.join(f'{name}={value}' for name, value in self.atoms.items())})"
+            )
         if self.catalysts:
             more = len(self.catalysts) - _CATALYSTS_SHOWN
-            parts.append(f"catalysts {' '.join(self.catalysts[:_CATALYSTS_SHOWN])}{f' +{more}' * (more > 0)}")
+            parts.append(
+                f"catalysts {' '.join(self.catalysts[:_CATALYSTS_SHOWN])}{f' +{more}' * (more > 0)}"
+            )
         parts.append(", ".join([*map(str, self.changes), *self.effects]))
         if self.before is not None and self.after is not None:
             parts.append(f"order {number(self.before + 0.0)} -> {number(self.after + 0.0)}")
@@ -69,13 +73,17 @@ class Tracer:
         self.steps: list[Step] = []
         self._newborn: dict[str, list[str]] = {}
         solving.lane.listener, solving.lane.shows_refusals = self.listen, shows_refusals
-        solving.lane.tell = lambda kind, text: self.steps.append(Step(kind, solving.run.tests, note=text))
+        solving.lane.tell = lambda kind, text: self.steps.append(
+            Step(kind, solving.run.tests, note=text)
+        )
 
     def listen(self, m: Store) -> None:
         if self.solving.caster is not None and self.solving.caster.start is not self.working:
             self.working, self._newborn = self.solving.caster.start, {}
         words = m.events[: m.event_count * EVENT_WORDS].reshape(-1, EVENT_WORDS)
-        for (kind, a, b, c), reals in zip(words[:, :4].tolist(), words[:, 4:].view(np.float64).tolist(), strict=True):
+        for (kind, a, b, c), reals in zip(
+            words[:, :4].tolist(), words[:, 4:].view(np.float64).tolist(), strict=True
+        ):
             if kind in (events.REACT, events.REFUSE):
                 details = self.reaction(m, kind == events.REACT, bool(a), bool(b), *reals)
             else:
@@ -99,49 +107,86 @@ class Tracer:
 
     @property
     def fields(self) -> list[Field]:
-        return [f for relation in self.working.program.relations.values() for f in relation.fields.values()]
+        return [
+            f
+            for relation in self.working.program.relations.values()
+            for f in relation.fields.values()
+        ]
 
     def change(self, m: Store, of: Field, row: int, old: int, new: int) -> Change:
         owner = self.name(m, self.working.program.relations[of.owner].self.type, row)
-        return Change(owner, of.name, self.name(m, of.type, old), self.name(m, of.type, new), of.owner)
+        return Change(
+            owner, of.name, self.name(m, of.type, old), self.name(m, of.type, new), of.owner
+        )
 
-    def reaction(self, m: Store, reacted: bool, uphill: bool, limited: bool, before: float, after: float, allowed: float) -> dict[str, Any]:
+    def reaction(
+        self,
+        m: Store,
+        reacted: bool,
+        uphill: bool,
+        limited: bool,
+        before: float,
+        after: float,
+        allowed: float,
+    ) -> dict[str, Any]:
         program = self.working.program
         rule = program.rules[m.rule]
         bound = dict(zip(rule.query.locals, m.bound.tolist(), strict=False))
         atoms = {name: self.name(m, local.type, bound[local]) for name, local in rule.query.names}
         changes = []
-        for at, other, column in zip(m.write_at[: m.writes], m.write_value, m.write_column, strict=False):
+        for at, other, column in zip(
+            m.write_at[: m.writes], m.write_value, m.write_column, strict=False
+        ):
             old, new = (other, m.cells[at]) if reacted else (m.cells[at], other)
-            changes.append(self.change(m, self.fields[column], int(at - m.base[column]), int(old), int(new)))
+            changes.append(
+                self.change(m, self.fields[column], int(at - m.base[column]), int(old), int(new))
+            )
         effects, relations = [], list(program.relations.values())
         for verb, relation, row, _ in m.operation[: 4 * m.operations].reshape(-1, 4).tolist():
-            word = (("link", "unlink") if relations[relation].is_link else ("new", "delete"))[verb != CREATE]
+            word = (("link", "unlink") if relations[relation].is_link else ("new", "delete"))[
+                verb != CREATE
+            ]
             effects.append(f"{word} {self.name(m, relations[relation].self.type, row)}")
         details = {"rule": rule.name, "atoms": atoms, "changes": changes, "effects": effects}
         if not program.constraints:
             return details
         seen = self.seen_in_vessel(m, limited) if isinstance(m, Vessel) else self.seen_in_network(m)
         catalysts = [name for name in dict.fromkeys(seen) if name not in atoms.values()]
-        return details | {"catalysts": catalysts, "before": before, "after": after, "frustration": allowed, "paid": reacted and uphill}
+        return details | {
+            "catalysts": catalysts,
+            "before": before,
+            "after": after,
+            "frustration": allowed,
+            "paid": reacted and uphill,
+        }
 
     def seen_in_vessel(self, m: Vessel, limited: bool) -> list[str]:
         program = self.working.program
         if limited:
             relations, atoms = list(program.relations.values()), np.flatnonzero(m.chosen == m.stamp)
             owners = np.searchsorted(m.atom_base, atoms, "right") - 1
-            return [self.name(m, relations[r].self.type, int(a - m.atom_base[r])) for r, a in zip(owners, atoms, strict=True)]
+            return [
+                self.name(m, relations[r].self.type, int(a - m.atom_base[r]))
+                for r, a in zip(owners, atoms, strict=True)
+            ]
         listed = m.found.reshape(-1, found_width(program))[: m.found_count].tolist()
         return [
             self.name(m, local.type, value)
             for constraint, *values in listed
-            for local, value in zip(program.constraints[constraint].query.locals, values, strict=False)
+            for local, value in zip(
+                program.constraints[constraint].query.locals, values, strict=False
+            )
             if local.type.kind == "atom"
         ]
 
     def seen_in_network(self, n: Any) -> list[str]:
         assert isinstance(n, Network)
-        sources = [int(s) for var in n.write_at[: n.writes] for s in n.arc_other[n.arc_start[var] : n.arc_stop[var]] if s != n.variables]
+        sources = [
+            int(s)
+            for var in n.write_at[: n.writes]
+            for s in n.arc_other[n.arc_start[var] : n.arc_stop[var]]
+            if s != n.variables
+        ]
         for source in n.changed_source[: n.changed if n.applied else 0].tolist():
             for section in (1, 3):
                 at = SECTIONS * source + section
@@ -165,9 +210,13 @@ class Tracer:
 
     def instance(self, number: int) -> str:
         assert self.solving.problem is not None
-        return describe(self.working, *self.solving.problem.describe(number), with_reads=False).title
+        return describe(
+            self.working, *self.solving.problem.describe(number), with_reads=False
+        ).title
 
-    def search_step(self, kind: int, a: int, b: int, c: int, x: float, y: float, z: float) -> dict[str, Any]:
+    def search_step(
+        self, kind: int, a: int, b: int, c: int, x: float, y: float, z: float
+    ) -> dict[str, Any]:
         if kind == events.CONVERGE:
             return {"changes": [self.variable(a, b, c)], "note": f"input {-x:+.6g}"}
         if kind == events.LEARN:
@@ -176,10 +225,18 @@ class Tracer:
             raws = " -> ".join("absent" if raw == ABSENT else number(raw) for raw in (x, y))
             return {"changes": [self.variable(a, b, c)], "note": f"{self.instance(int(z))} {raws}"}
         if kind in (events.SPREAD, events.SHRINK):
-            return {"note": f"{self.instance(a)} at depth {c}{f', opening {b}' * (kind == events.SPREAD)}"}
+            return {
+                "note": f"{self.instance(a)} at depth {c}{f', opening {b}' * (kind == events.SPREAD)}"
+            }
         if kind in (events.ASSIGN, events.BACKTRACK):
             span = self.variable(a, b, c)
             relation = (("=", "in"), ("!=", "not in"))[kind == events.BACKTRACK][b != c]
             values = span.old if b == c else f"{span.old}..{span.new}"
-            return {"atoms": {"atom": span.atom}, "note": f"{span.atom}.{span.field} {relation} {values}  depth {y:.0f}"}
-        return {"note": f"at depth {c}" + (": nothing better lies below" if kind == events.PRUNE else ": a better one")}
+            return {
+                "atoms": {"atom": span.atom},
+                "note": f"{span.atom}.{span.field} {relation} {values}  depth {y:.0f}",
+            }
+        return {
+            "note": f"at depth {c}"
+            + (": nothing better lies below" if kind == events.PRUNE else ": a better one")
+        }

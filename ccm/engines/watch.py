@@ -42,6 +42,8 @@ def watching(tick: Callable[[], float], interrupt: Callable[[], None]) -> Iterat
         stack.callback(caller.send, b"\0")
         is_main = threading.current_thread() is threading.main_thread()
         if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, lambda *_: interrupt()))
+            stack.callback(
+                signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, lambda *_: interrupt())
+            )
             stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(caller.fileno()))
         yield

@@ -79,7 +79,9 @@ def _parse(cell: str, whole: bool, mark: str | None) -> Decimal:
     elif _EITHER_WAY.fullmatch(text):
         if not mark and (mark is None or whole or "," in text):
             large, small = re.sub("[.,]", "", text), text.replace(",", ".")
-            raise ValueError(f"`{cell}` may mean {large} or {float(small):g}; drop the thousands mark, or add a decimal")
+            raise ValueError(
+                f"`{cell}` may mean {large} or {float(small):g}; drop the thousands mark, or add a decimal"
+            )
         text = text.replace(",", ".") if (mark or ".") in text else re.sub("[.,]", "", text)
     elif grouped := re.fullmatch(r"[-+]?\d{1,3}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", text):
         if grouped[2] or grouped[3]:

@@ -73,7 +73,9 @@ def sheet_from_rows(file: str, rows: list[Row], wanted: Wanted) -> Sheet:
     }
     sheet = Sheet(file, columns, [n for n, _ in body], {f: at + 1 for f, at in positions.items()})
     if "name" in wanted.fields and "name" not in positions and not wanted.positional and not named:
-        sheet.notes.append(f"{file}: no column `name`, so the atoms are {wanted.name}1, {wanted.name}2, …")
+        sheet.notes.append(
+            f"{file}: no column `name`, so the atoms are {wanted.name}1, {wanted.name}2, …"
+        )
     _refuse_total(sheet, body)
     return sheet
 
@@ -96,7 +98,9 @@ def _take_by_position(
     wanted: Wanted,
 ) -> None:
     missing = [field for field in wanted.fields[: wanted.positional] if field not in positions]
-    spare = [at for at, cell in enumerate(header) if _filled([cell]) and at not in positions.values()]
+    spare = [
+        at for at, cell in enumerate(header) if _filled([cell]) and at not in positions.values()
+    ]
     if not missing or len(spare) < len(missing):
         return
     taken = spare[: len(missing)]
@@ -108,7 +112,12 @@ def _take_by_position(
 
 
 def _refuse_total(sheet: Sheet, body: list[Row]) -> None:
-    if len(body) < 2 or heading(str(body[-1][1][0])) not in ("total", "totals", "sum", "grandtotal"):
+    if len(body) < 2 or heading(str(body[-1][1][0])) not in (
+        "total",
+        "totals",
+        "sum",
+        "grandtotal",
+    ):
         return
     for field, cells in sheet.columns.items():
         try:

@@ -41,9 +41,13 @@ def read_source(source: Any, wanted: Sequence[Wanted], encoding: str | None) -> 
         sheets = read_ctt(path, encoding)
         for each in wanted:
             if each.name not in sheets:
-                raise Error(f"a .ctt file gives {', '.join(sheets)}; not {each.name}", Place(str(path)))
+                raise Error(
+                    f"a .ctt file gives {', '.join(sheets)}; not {each.name}", Place(str(path))
+                )
         return {each.name: sheets[each.name] for each in wanted}
-    raise Error("cannot tell this file's format; use .csv, .tsv, .xlsx, .col or .ctt", Place(str(path)))
+    raise Error(
+        "cannot tell this file's format; use .csv, .tsv, .xlsx, .col or .ctt", Place(str(path))
+    )
 
 
 def _own(wanted: Sequence[Wanted], links: Sequence[Wanted]) -> Sequence[Wanted]:
@@ -89,7 +93,15 @@ def _from_records(label: str, records: list[Any], wanted: Wanted) -> Sheet:
     ]
     width = len(rows[0][1]) if rows else len(wanted.fields)
     for number, cells in rows:
-        if len(cells) != width or width > len(wanted.fields) or isinstance(records[number - 1], Mapping):
-            raise Error(f"expected rows of one length: {', '.join(wanted.fields)}", Place(label, number))
-    columns = {field: [cells[i] for _, cells in rows] for i, field in enumerate(wanted.fields[:width])}
+        if (
+            len(cells) != width
+            or width > len(wanted.fields)
+            or isinstance(records[number - 1], Mapping)
+        ):
+            raise Error(
+                f"expected rows of one length: {', '.join(wanted.fields)}", Place(label, number)
+            )
+    columns = {
+        field: [cells[i] for _, cells in rows] for i, field in enumerate(wanted.fields[:width])
+    }
     return Sheet(label, columns, lines)

@@ -26,7 +26,8 @@ _COMMON_LETTERS = bytes(
 )
 _LETTER = b"[" + _COMMON_LETTERS + b"]"
 _UNDERSTOOD = re.compile(
-    b"(?<=[A-Za-z])%b{1,2}(?![\x80-\xff])|(?<![\x80-\xff])%b{1,2}(?=[A-Za-z]{2})" % (_LETTER, _LETTER)
+    b"(?<=[A-Za-z])%b{1,2}(?![\x80-\xff])|(?<![\x80-\xff])%b{1,2}(?=[A-Za-z]{2})"
+    % (_LETTER, _LETTER)
     + rb"|(?<=[A-Za-z])\x92(?=s\b)|(?<= )[\x96\x97](?= )|(?<![A-Za-z\x80-\xff])[\x80\xa0](?![A-Za-z\x80-\xff])"
 )
 
@@ -54,7 +55,9 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     except (OSError, ValueError) as problem:
         raise Error(f"cannot read `{path}`: {getattr(problem, 'strerror', problem)}") from None
     if size > limit:
-        raise Error(f"the file is larger than the limit of {limit // 2**20:,} MiB", Place(str(path)))
+        raise Error(
+            f"the file is larger than the limit of {limit // 2**20:,} MiB", Place(str(path))
+        )
     return b"".join(pieces)
 
 
@@ -77,7 +80,9 @@ def read_text(
 def _decode(raw: bytes, file: str, notes: list[str], encoding: str | None, comments: bytes) -> str:
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None) or _wide(raw)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise Error("this is a workbook or an archive, not text; save it as .xlsx or .csv", Place(file))
+        raise Error(
+            "this is a workbook or an archive, not text; save it as .xlsx or .csv", Place(file)
+        )
     try:
         return raw.decode(marked or "utf-8")
     except UnicodeDecodeError as problem:
@@ -92,7 +97,11 @@ def _decode(raw: bytes, file: str, notes: list[str], encoding: str | None, comme
         except UnicodeError as problem:
             at = getattr(problem, "start", 0)
             raise Error(f"this is not {encoding} text", _place(raw, at, file)) from None
-    meant = re.sub(comments, lambda m: b" " * len(m[0]) if m.lastindex else m[0], raw) if comments else raw
+    meant = (
+        re.sub(comments, lambda m: b" " * len(m[0]) if m.lastindex else m[0], raw)
+        if comments
+        else raw
+    )
     doubt = re.search(b"[\x80-\xff]", _UNDERSTOOD.sub(lambda m: b"_" * len(m[0]), meant))
     if doubt:
         around = raw[max(0, doubt.start() - 12) : doubt.start() + 12].splitlines()

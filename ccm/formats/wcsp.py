@@ -33,16 +33,24 @@ class _Words:
         self.text = re.sub(r"(?m)^[ \t]*#.*", "", text) if "#" in text else text
         body = self.text[named.end() :] if (named := re.match(r"\s*\S+", self.text)) else ""
         stray = re.search(r"[^-0-9\s]|-(?![0-9])|[0-9]-", body)
-        cut = max(body.rfind(space, 0, stray.start()) for space in " \t\n") + 1 if stray else len(body)
+        cut = (
+            max(body.rfind(space, 0, stray.start()) for space in " \t\n") + 1
+            if stray
+            else len(body)
+        )
         self.stray = body[cut:].split(maxsplit=1)[0][:40] if stray else None
         digits = " ".join(body[:cut].split()) if not body.isascii() else body[:cut]
-        self.numbers = np.fromstring(digits, np.int64, sep=" ") if digits.strip() else np.zeros(0, np.int64)
+        self.numbers = (
+            np.fromstring(digits, np.int64, sep=" ") if digits.strip() else np.zeros(0, np.int64)
+        )
         self.at = 0
 
     def error(self, cause: str, at: int | None = None) -> Error:
         index = self.at if at is None else at + 1
         word = next(itertools.islice(re.finditer(r"\S+", self.text), index, None), None)
-        return Error(cause, Place(self.file, self.text.count("\n", 0, word.start() if word else 0) + 1))
+        return Error(
+            cause, Place(self.file, self.text.count("\n", 0, word.start() if word else 0) + 1)
+        )
 
     def take(self, count: int) -> Ints:
         if self.at + count > len(self.numbers):
@@ -94,7 +102,9 @@ def read_wcsp(path: Path) -> tuple[str, dict[str, Sheet], int]:
         if default < 0:
             raise words.error("a cost cannot be negative")
         stored += [table] if arity < 0 else []
-        functions.setdefault(len(scope), []).append(_Function(scope.tolist(), min(default, bound), table))
+        functions.setdefault(len(scope), []).append(
+            _Function(scope.tolist(), min(default, bound), table)
+        )
     if words.at < len(words.numbers) or words.stray:
         raise words.error(f"more follows than the {count:,} functions announced", words.at)
     return *_as_program(words.file, sizes, functions, tables, bound), bound
@@ -106,7 +116,11 @@ def _read_rows(words: _Words, listed: int, sizes: Ints, bound: int) -> Ints:
     wrong = rows < 0
     wrong[:, :-1] |= rows[:, :-1] >= sizes
     for at in np.flatnonzero(wrong)[:1]:
-        cause = "a cost cannot be negative" if at % width == width - 1 else "this value is outside its domain"
+        cause = (
+            "a cost cannot be negative"
+            if at % width == width - 1
+            else "this value is outside its domain"
+        )
         raise words.error(cause, start + int(at))
     rows[:, -1] = np.minimum(rows[:, -1], bound)
     return rows
@@ -116,7 +130,11 @@ def _as_program(
     file: str, sizes: Ints, functions: dict[int, list[_Function]], tables: list[Ints], bound: int
 ) -> tuple[str, dict[str, Sheet]]:
     """Types and fields that start with `_` stay out of results."""
-    lines = [f"param _bound = {bound}", "atom Variable { _size: int, var value: 0.._size - 1 }", "goal cost"]
+    lines = [
+        f"param _bound = {bound}",
+        "atom Variable { _size: int, var value: 0.._size - 1 }",
+        "goal cost",
+    ]
     names = [f"x{index}" for index in range(len(sizes))]
     sheets = {"Variable": Sheet(file, {"name": names, "_size": sizes}, [0] * len(sizes))}
     for arity, group in sorted(functions.items()):
@@ -140,5 +158,7 @@ def _as_program(
         used = sorted({f.table for f in group})
         rows = np.concatenate([np.insert(tables[t], 0, t, axis=1) for t in used])
         headings = [*(f"key{i + 1}" for i in range(arity + 1)), "value"]
-        sheets[table] = Sheet(file, dict(zip(headings, rows.T, strict=True)), np.zeros(len(rows), int))
+        sheets[table] = Sheet(
+            file, dict(zip(headings, rows.T, strict=True)), np.zeros(len(rows), int)
+        )
     return "\n".join(lines), sheets

@@ -45,7 +45,9 @@ def read_workbook(path: Path, wanted: Sequence[Wanted]) -> dict[str, Sheet]:
 
 def _choose(pages: dict[str, list[Row]], wanted: Wanted, alone: bool, file: str) -> str:
     own = heading(wanted.name[:_TITLE_LENGTH])
-    fitting = [t for t in pages if heading(t) == own] or [t for t in pages if heading(t) == own + "s"]
+    fitting = [t for t in pages if heading(t) == own] or [
+        t for t in pages if heading(t) == own + "s"
+    ]
     if not fitting and alone:
         named = {title: header_quality(rows, wanted)[0] for title, rows in pages.items()}
         fitting = [title for title in pages if named[title] == max(named.values())]
@@ -94,7 +96,11 @@ def _value(cell: Any, formula: Any) -> Any:
     value = cell.value
     if value is None:
         uncomputed = formula.data_type == "f" and cell.data_type != "str"
-        return Unreadable("this formula has no saved value; save the file in Excel") if uncomputed else ""
+        return (
+            Unreadable("this formula has no saved value; save the file in Excel")
+            if uncomputed
+            else ""
+        )
     if cell.data_type == "e":
         return Unreadable(f"the cell holds the error {value}")
     if isinstance(value, datetime.date | datetime.time):

@@ -94,7 +94,9 @@ def _open_variable(s: Tree, var: int) -> float:
     s.support[var] = now
     for value in range(width):
         s.domain[start + value] = s.position[start + value] = value
-        s.state[costs + value] = math.inf if s.is_pinned[var] != 0 and value != now else s.own_costs[start + value]
+        s.state[costs + value] = (
+            math.inf if s.is_pinned[var] != 0 and value != now else s.own_costs[start + value]
+        )
     inner = neutral(s)
     for arc in range(s.arcs_at[var], s.arcs_at[var + 1]):
         far = s.arc_far[arc]
@@ -221,7 +223,9 @@ def _choose_variable(s: Tree) -> int:
         for arc in range(s.arcs_at[var], s.arcs_at[var + 1]):
             if not is_done(s, s.arc_far[arc]):
                 weight += s.arc_weight[arc]
-        score = size_of(s, var) / weight if s.arc_consistent else size_of(s, var) + 1.0 / (1.0 + weight)
+        score = (
+            size_of(s, var) / weight if s.arc_consistent else size_of(s, var) + 1.0 / (1.0 + weight)
+        )
         if score < least:
             chosen, least = var, score
     return chosen
@@ -235,7 +239,11 @@ def _branch(s: Tree, var: int) -> None:
     for index in range(size):
         value = s.domain[start + index]
         lowest, highest = min(lowest, value), max(highest, value)
-        tied = best >= 0 and s.state[costs + value] == s.state[costs + best] and value == s.support[var]
+        tied = (
+            best >= 0
+            and s.state[costs + value] == s.state[costs + best]
+            and value == s.support[var]
+        )
         if best < 0 or s.state[costs + value] < s.state[costs + best] or tied:
             best = value
     low = high = best

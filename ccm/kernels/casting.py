@@ -216,7 +216,16 @@ def _test(s: Casting, staged: bool) -> None:
         s.failures += 1
     _accumulate(s, reacts)
     if m.tracing and (reacts or (staged and s.shows_refusals)):
-        emit(m, REACT if reacts else REFUSE, int(s.change > _ROUNDING), int(limited), 0, s.order_before, s.order_after, allowed)
+        emit(
+            m,
+            REACT if reacts else REFUSE,
+            int(s.change > _ROUNDING),
+            int(limited),
+            0,
+            s.order_before,
+            s.order_after,
+            allowed,
+        )
 
 
 def _is_content(role: int, raw: float) -> bool:
@@ -238,7 +247,9 @@ def _weigh_seen(s: Casting, limited: bool) -> None:
         role, weight = m.found_role[index], m.found_weight[index]
         before, after = m.found_before[index], m.found_after[index]
         s.change += soft_of(m, role, weight, after) - soft_of(m, role, weight, before)
-        s.change += s.hardness * (hard_of(m, role, weight, after) - hard_of(m, role, weight, before))
+        s.change += s.hardness * (
+            hard_of(m, role, weight, after) - hard_of(m, role, weight, before)
+        )
         s.content_before = s.content_before and _is_content(role, before)
         s.content_after = s.content_after and _is_content(role, after)
         s.order_before += order_of(role, weight, before)
@@ -315,13 +326,17 @@ def _react(s: Casting) -> None:
     if s.keeps_best:
         _track_best(s)
     claim_new_rows(m)
-    if not s.rewrites and ((s.can_be_perfect and m.imperfect == 0) or (m.faults == 0 and merit(m) <= s.enough)):
+    if not s.rewrites and (
+        (s.can_be_perfect and m.imperfect == 0) or (m.faults == 0 and merit(m) <= s.enough)
+    ):
         s.finished = True
 
 
 def _track_best(s: Casting) -> None:
     m = s.vessel
-    better = m.faults < s.best_faults or (m.faults == s.best_faults and merit(m) < s.best_merit - m.tolerance)
+    better = m.faults < s.best_faults or (
+        m.faults == s.best_faults and merit(m) < s.best_merit - m.tolerance
+    )
     if s.at_best and not better:
         undo_reaction(m)
         _copy_best(s)

@@ -108,7 +108,11 @@ def _extend(s: Tree, var: int, arc: int) -> None:
         for index in range(size_of(s, var)):
             value = s.domain[start + index]
             if 0.0 < s.scratch[index] < math.inf:
-                most = max(most, s.scratch[index] - (s.tables[row + value] - s.state[s.arc_shift[arc] + value] - shift))
+                most = max(
+                    most,
+                    s.scratch[index]
+                    - (s.tables[row + value] - s.state[s.arc_shift[arc] + value] - shift),
+                )
         if most > 0.0:
             add_cost(s, far, other, -most)
             write(s, s.arc_shift[twin] + other, shift - most)
@@ -162,7 +166,9 @@ def _is_fully_supported(s: Tree, var: int, value: int) -> bool:
 def check_existence(s: Tree, var: int) -> None:
     """If no value is free of cost on all arcs at once, the bound can rise."""
     start = s.value_at[var]
-    if s.position[start + s.support[var]] < size_of(s, var) and _is_fully_supported(s, var, s.support[var]):
+    if s.position[start + s.support[var]] < size_of(s, var) and _is_fully_supported(
+        s, var, s.support[var]
+    ):
         return
     for index in range(size_of(s, var)):
         if _is_fully_supported(s, var, s.domain[start + index]):

@@ -36,7 +36,10 @@ class Forest(Record):
 
 
 def new_forest(instances: int, scope_room: int) -> Forest:
-    numbered = {name: ids(instances) for name in ("parent", "depth", "first_child", "next_sibling", "heap", "heap_at")}
+    numbered = {
+        name: ids(instances)
+        for name in ("parent", "depth", "first_child", "next_sibling", "heap", "heap_at")
+    }
     return Forest(
         planted=ints(instances),
         state=flags(instances),

@@ -109,7 +109,10 @@ def _end_cycle(s: Genet) -> None:
 
 
 def _shortfall(n: Network, instance: int) -> float:
-    return min(soft_at(n, instance, n.raw[instance]) - soft_at(n, instance, max(n.ideal[instance], -1e9)), 1e18)
+    return min(
+        soft_at(n, instance, n.raw[instance]) - soft_at(n, instance, max(n.ideal[instance], -1e9)),
+        1e18,
+    )
 
 
 def _learn_selectively(s: Genet) -> None:
@@ -117,7 +120,9 @@ def _learn_selectively(s: Genet) -> None:
     n = s.net
     for index in range(min(n.broken, _LEARNT_AT_ONCE)):
         sampled = n.broken > _LEARNT_AT_ONCE
-        _learn(s, draw_discontent(n) if sampled else int(n.listed[n.instance_room + index]), s.hardness)
+        _learn(
+            s, draw_discontent(n) if sampled else int(n.listed[n.instance_room + index]), s.hardness
+        )
     if n.strained == 0 or (n.broken > 0 and below(n, 8) != 0):
         return
     chosen, most = -1, -math.inf
@@ -142,7 +147,9 @@ def _signature(n: Network, instance: int) -> int:
         return pair_cell(n, instance)
     if not _is_narrow(n, instance):
         return 0
-    return mix(n.cells[n.sources[n.source_at[instance]]], n.cells[n.sources[n.source_at[instance + 1] - 1]])
+    return mix(
+        n.cells[n.sources[n.source_at[instance]]], n.cells[n.sources[n.source_at[instance + 1] - 1]]
+    )
 
 
 def _learn(s: Genet, instance: int, amount: float) -> None:
@@ -171,7 +178,16 @@ def _learn(s: Genet, instance: int, amount: float) -> None:
     if not s.classic:
         _wake_scope(s, instance)
     if n.tracing:
-        emit(n, LEARN, instance, n.grade[instance] == BROKEN, 0, n.raw[instance], amount, s.strength[connection])
+        emit(
+            n,
+            LEARN,
+            instance,
+            n.grade[instance] == BROKEN,
+            0,
+            n.raw[instance],
+            amount,
+            s.strength[connection],
+        )
 
 
 def _attach(s: Genet, half: int, label: int, far: int) -> None:
@@ -223,7 +239,9 @@ def _input(s: Genet, var: int, value: int) -> float:
         for index in range(n.touched):
             instance = n.touched_instance[index]
             if s.whole_connection[instance] >= 0:
-                turns = int(grade_of(n, instance, n.touched_raw[index]) != CONTENT) - int(n.grade[instance] != CONTENT)
+                turns = int(grade_of(n, instance, n.touched_raw[index]) != CONTENT) - int(
+                    n.grade[instance] != CONTENT
+                )
                 total += turns * s.strength[s.whole_connection[instance]]
     retract(n)
     return float(total)

@@ -14,6 +14,7 @@ from ccm.kernels.network import (
     SOFT_INSTANCES,
     SOFT_TERMS,
     Network,
+    bit_of,
     cell_of,
     label_of,
     offset_of,
@@ -66,7 +67,7 @@ def weigh_within(n: Network, limit: int, label_limit: float) -> bool:
     n.soft_change = soft
     n.hard_change = hard
     n.applied = False
-    if n.writes > 1:
+    if n.writes > 1 and n.tables > 0:
         _weigh_together(n)
     n.label_change = n.soft_change
     if general:
@@ -83,11 +84,19 @@ def _weigh_together(n: Network) -> None:
         for earlier in range(index):
             one, two = index, earlier
             var, other = n.write_at[one], n.write_at[two]
+            if n.paired_with[var] & bit_of(other) == 0:
+                continue
             if n.arc_stop[var] - n.arc_start[var] > n.arc_stop[other] - n.arc_start[other]:
                 one, two, var, other = two, one, other, var
             for arc in range(n.arc_start[var], n.arc_stop[var]):
                 if n.arc_other[arc] == other:
-                    _correct(n, arc, var, n.write_value[one] - n.low[var], n.write_value[two] - n.low[other])
+                    _correct(
+                        n,
+                        arc,
+                        var,
+                        n.write_value[one] - n.low[var],
+                        n.write_value[two] - n.low[other],
+                    )
 
 
 def _correct(n: Network, arc: int, var: int, new: int, other_new: int) -> None:
@@ -106,7 +115,14 @@ def _correct(n: Network, arc: int, var: int, new: int, other_new: int) -> None:
 @outline
 def _weigh_general(n: Network, limit: int) -> bool:
     swap_writes(n)
-    if HAS_HARD and LEVELS == 1 and n.has_ceilings and limit == 0 and n.broken == 0 and overfills(n):
+    if (
+        HAS_HARD
+        and LEVELS == 1
+        and n.has_ceilings
+        and limit == 0
+        and n.broken == 0
+        and overfills(n)
+    ):
         swap_writes(n)
         return False
     n.applied = True
@@ -189,7 +205,9 @@ def _spread_densely(n: Network, arc: int, old: int, new: int) -> None:
 @vectorized
 def _exchange_rows(n: Network, labels: int, old_row: int, new_row: int, width: int) -> None:
     for offset in range(width):
-        n.label_soft[labels + offset] += n.dense_soft[new_row + offset] - n.dense_soft[old_row + offset]
+        n.label_soft[labels + offset] += (
+            n.dense_soft[new_row + offset] - n.dense_soft[old_row + offset]
+        )
 
 
 @inline
@@ -242,9 +260,9 @@ def draw_culprit(n: Network, instance: int) -> int:
     """A variable whose change may mend the instance, or -1."""
     if instance < n.generals:
         return draw_source(n, instance)
-    if below(n, 2) == 0 and n.second[instance] != n.variables:
-        return int(n.second[instance])
-    return int(n.first[instance])
+    # As arithmetic, because no processor can predict this choice.
+    takes_second = below(n, 2) & int(n.second[instance] != n.variables)
+    return int(n.first[instance] + takes_second * (n.second[instance] - n.first[instance]))
 
 
 @inline
@@ -276,7 +294,11 @@ def note_if_best(n: Network) -> bool:
     if n.faults > n.best_faults:
         return False
     gain = n.best_merit - merit(n)
-    if n.faults < n.best_faults or gain > n.tolerance or (gain >= -n.tolerance and n.moved < n.best_moved):
+    if (
+        n.faults < n.best_faults
+        or gain > n.tolerance
+        or (gain >= -n.tolerance and n.moved < n.best_moved)
+    ):
         keep_as_best(n)
     return is_finished(n)
 
@@ -306,7 +328,9 @@ def seen_order(n: Network, after: bool) -> float:
                 counted = counted or n.write_at[earlier] == n.arc_other[arc]
             if not counted:
                 instance = n.arc_instance[arc]
-                total += order_of(n.role[instance], n.weight[instance], n.table_raw[pair_cell(n, instance)])
+                total += order_of(
+                    n.role[instance], n.weight[instance], n.table_raw[pair_cell(n, instance)]
+                )
     if after != n.applied:
         swap_writes(n)
     if n.applied:

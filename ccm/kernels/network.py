@@ -20,7 +20,7 @@ CONTENT, STRAINED, BROKEN = 0, 1, 2
 # The sections of a source's readers.
 HARD_TERMS, HARD_INSTANCES, SOFT_TERMS, SOFT_INSTANCES, SECTIONS = 0, 1, 2, 3, 4
 SUMMED, FEW_VALUES, MANY_VALUES = 0, 1, 2
-_PARTNER_TRIES = 64
+_PARTNER_TRIES = 32
 
 
 class Network(Scored):
@@ -35,6 +35,9 @@ class Network(Scored):
     free_count: int
     keep_odds: int  # in 256: that a rule with several draws keeps a field as it is
     partner_odds: int  # in 256: that the second atom of a swap agrees with the first in a field
+    peers: Ids
+    peers_at: Ids
+    peer_count: Ids
 
     label_at: Ints  # -1 for a variable in no pair
     label_soft: Reals
@@ -44,6 +47,7 @@ class Network(Scored):
     # A variable's arcs are its pairs. Arcs up to `arc_run` share one view of one table.
     arc_start: Ints
     arc_stop: Ints
+    paired_with: Ints  # the bits of its neighbours, which rule most others out
     arc_run: Ids
     arc_view: Ids  # twice the table, plus 1 if the variable is its second
     arc_other: Ids
@@ -116,6 +120,7 @@ class Network(Scored):
     group_terms: Ints
     tally_ceiling: Ints  # above this, some `require` is surely broken
     has_ceilings: bool
+    tally_sources: Ints  # as `paired_with`: the variables of the terms that count in it
     # How often each value occurs in a `distinct`: in an array if they are few, else hashed.
     tally_values: Ints
     value_counts: Ids
@@ -163,6 +168,11 @@ class Network(Scored):
 
 
 @inline
+def bit_of(var: int) -> int:
+    return 1 << min(var & 63, 62)
+
+
+@inline
 def choice(n: Network, var: int, index: int) -> int:
     at = n.choice_at[var]
     return int(n.low[var] + index if at < 0 else n.choices[at + index])
@@ -184,11 +194,14 @@ def draw_or_keep(n: Network, var: int) -> int:
 
 
 def draw_partner(n: Network, count: int, column: int, row: int) -> int:
-    """A row that agrees with this one in the column: swapping with it changes fewer fields."""
+    """Most often a row that agrees with this one in the column: a swap with it changes less.
+
+    Its peers are those that agreed when last listed, which is good enough once things are cool.
+    """
     start = n.base[column]
-    other = below(n, count)
+    other = int(n.peers[n.peers_at[start + row] + below(n, n.peer_count[start + row])])
     for _ in range(_PARTNER_TRIES):
-        if n.cells[start + other] == n.cells[start + row] and other != row:
+        if n.cells[start + other] == n.cells[start + row]:
             break
         other = below(n, count)
     return other

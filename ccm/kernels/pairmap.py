@@ -19,13 +19,17 @@ def pair_map(entries: int) -> PairMap:
 
 @inline
 def mix(a: int, b: int) -> int:
-    return fold_multiply(fold_multiply(a ^ 0x2D358DCCAA6C78A5, 0x4B33A62ED433D4A3) ^ b, 0x61C8864680B583EB)
+    return fold_multiply(
+        fold_multiply(a ^ 0x2D358DCCAA6C78A5, 0x4B33A62ED433D4A3) ^ b, 0x61C8864680B583EB
+    )
 
 
 @inline
 def _slot(table: PairMap, a: int, b: int) -> int:
     at = mix(a, b) & table.mask
-    while table.slots[3 * at + 2] != 0 and (table.slots[3 * at] != a or table.slots[3 * at + 1] != b):
+    while table.slots[3 * at + 2] != 0 and (
+        table.slots[3 * at] != a or table.slots[3 * at + 1] != b
+    ):
         at = (at + 1) & table.mask
     return at
 

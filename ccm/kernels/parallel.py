@@ -38,7 +38,9 @@ def react_in_range(s: Sweeping) -> None:
         chosen, least = n.cells[var], math.inf
         start = below(n, n.choice_count[var])
         for index in range(start, start + n.choice_count[var]):
-            value = choice(n, var, index if index < n.choice_count[var] else index - n.choice_count[var])
+            value = choice(
+                n, var, index if index < n.choice_count[var] else index - n.choice_count[var]
+            )
             cost = s.costs[value - n.low[var]]
             if s.temperature > 0.0:
                 # Gumbel noise: the least is then drawn with Boltzmann's odds.

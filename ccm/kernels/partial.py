@@ -102,7 +102,11 @@ def _raise_bound(s: Tree, instance: int, cost: float) -> None:
     write(s, s.bounds_at + instance, cost)
     if old == -math.inf:
         write(s, UNBOUNDED, s.state[UNBOUNDED] - 1.0)
-    write(s, BOUND, combine(s, s.state[BOUND], cost if s.aim == WORST or old == -math.inf else cost - old))
+    write(
+        s,
+        BOUND,
+        combine(s, s.state[BOUND], cost if s.aim == WORST or old == -math.inf else cost - old),
+    )
     s.failed = s.failed or is_too_dear(s, neutral(s))
 
 
@@ -222,7 +226,9 @@ def probe(s: Tree, var: int) -> None:
             for index in range(size_of(s, var) - 1, -1, -1):
                 value = s.domain[s.value_at[var] + index]
                 n.cells[var] = n.low[var] + value
-                cost = combine(s, s.state[s.costs_at + s.value_at[var] + value], _rise_with(s, term))
+                cost = combine(
+                    s, s.state[s.costs_at + s.value_at[var] + value], _rise_with(s, term)
+                )
                 if is_too_dear(s, cost):
                     remove_value(s, var, value)
             if abandoned(n):
@@ -240,7 +246,11 @@ def _rise_with(s: Tree, term: int) -> float:
         for reader in range(n.reader_at[at], n.reader_at[at + 1]):
             instance = n.readers[reader]
             counted = s.state[s.bounds_at + instance]
-            if instance != previous and s.state[s.pending_at + instance] > 0.0 and counted > -math.inf:
+            if (
+                instance != previous
+                and s.state[s.pending_at + instance] > 0.0
+                and counted > -math.inf
+            ):
                 cost = _least_cost(s, instance)
                 rise = combine(s, rise, cost if s.aim == WORST else max(0.0, cost - counted))
             previous = instance
@@ -293,7 +303,10 @@ def reset_generals(s: Tree) -> None:
         if n.term_distinct[term] == 0:
             row = n.term_row_at[term]
             _bound_row(s, 2 * s.constraint_kinds + n.rows[row], row)
-            s.term_low[term], s.term_high[term] = min(0.0, s.stack_low[0]), max(0.0, s.stack_high[0])
+            s.term_low[term], s.term_high[term] = (
+                min(0.0, s.stack_low[0]),
+                max(0.0, s.stack_high[0]),
+            )
         _count_open(s, term, 1.0)
     for instance in range(n.generals):
         pending = _open_sources(s, n.source_at[instance], n.source_at[instance + 1], False)

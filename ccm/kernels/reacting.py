@@ -125,7 +125,9 @@ def _test(s: Reacting, n: Network) -> None:
     if s.growth > 0.0:
         for index in range(n.writes):
             var = n.write_at[index]
-            s.frustration[var] = s.f0 if reacts else min(s.frustration[var] * s.growth, _MOST_FRUSTRATION)
+            s.frustration[var] = (
+                s.f0 if reacts else min(s.frustration[var] * s.growth, _MOST_FRUSTRATION)
+            )
 
 
 @outline
@@ -135,7 +137,16 @@ def _report(n: Network, reacts: bool, uphill: bool, allowed: float) -> None:
         retract(n)
         weigh(n)
         n.error = 0
-    emit(n, REACT if reacts else REFUSE, uphill, 0, 0, seen_order(n, False), seen_order(n, True), allowed)
+    emit(
+        n,
+        REACT if reacts else REFUSE,
+        uphill,
+        0,
+        0,
+        seen_order(n, False),
+        seen_order(n, True),
+        allowed,
+    )
 
 
 def raise_penalty(s: Penalized, instance: int) -> None:

@@ -9,6 +9,7 @@ from ccm.kernels.moves import add_pair_to_labels, keep_as_best, return_to_best
 from ccm.kernels.network import (
     CONTENT,
     Network,
+    bit_of,
     grade_of,
     label_of,
     offset_of,
@@ -45,14 +46,18 @@ def shape_tables(n: Network) -> None:
     """Follows a change of the goal's curve, threshold or offset."""
     for table in range(n.tables):
         for cell in range(n.table_at[table], n.table_at[table + 1]):
-            n.table_soft[cell] = soft_of(n, n.table_role[table], n.table_weight[table], n.table_raw[cell])
+            n.table_soft[cell] = soft_of(
+                n, n.table_role[table], n.table_weight[table], n.table_raw[cell]
+            )
         if n.view_dense[2 * table] >= 0:
             width = n.table_width[table]
             height = (n.table_at[table + 1] - n.table_at[table]) // width
             for cell in range(height * width):
                 soft = n.table_soft[n.table_at[table] + cell]
                 n.dense_soft[n.view_dense[2 * table] + cell] = soft
-                n.dense_soft[n.view_dense[2 * table + 1] + cell % width * height + cell // width] = soft
+                n.dense_soft[
+                    n.view_dense[2 * table + 1] + cell % width * height + cell // width
+                ] = soft
     for entry in range(n.entries):
         table = n.entry_table[entry]
         role, weight = n.table_role[table], n.table_weight[table]
@@ -73,6 +78,8 @@ def gather_labels(n: Network) -> None:
             n.label_on[label] = 0
         n.label_on[label_of(n, var, n.cells[var])] = 1
         for arc in range(n.arc_start[var], n.arc_stop[var]):
+            if n.arc_other[arc] != n.variables:
+                n.paired_with[var] |= bit_of(n.arc_other[arc])
             row = n.view_rows[n.arc_view[arc] ^ 1] + offset_of(n, n.arc_other[arc])
             for entry in range(n.row_entries[row], n.row_entries[row + 1]):
                 label = labels + n.entry_offset[entry]
@@ -117,6 +124,8 @@ def count_terms(n: Network) -> None:
 def attach_pairs(n: Network) -> None:
     """Counts in the pairs of the range, whose arcs are in place."""
     for instance in range(n.range_start, n.range_stop):
+        n.paired_with[n.first[instance]] |= bit_of(n.second[instance])
+        n.paired_with[n.second[instance]] |= bit_of(n.first[instance])
         n.raw[instance] = ABSENT
         n.grade[instance] = CONTENT
         add_pair_to_labels(n, instance, 1, n.penalty[instance])

@@ -48,7 +48,11 @@ def _raw_after(n: Network, instance: int, var: int, value: int) -> float:
     if instance >= n.generals:
         side = int(n.second[instance] == var)
         other = n.first[instance] if side == 1 else n.second[instance]
-        return float(n.table_raw[cell_of(n, 2 * n.table[instance] + side, value - n.low[var], offset_of(n, other))])
+        return float(
+            n.table_raw[
+                cell_of(n, 2 * n.table[instance] + side, value - n.low[var], offset_of(n, other))
+            ]
+        )
     for index in range(n.touched if n.applied else 0):
         if n.touched_instance[index] == instance:
             return float(n.touched_raw[index])
@@ -98,11 +102,19 @@ def repair(s: Repairing, node: int, forced: bool) -> bool:
             value = tried_value(n, var, attempt, s.most_values)
             if value == n.cells[var]:
                 continue
-            if must_improve and node >= n.generals and standing(n, node, _raw_after(n, node, var, value)) <= now:
+            if (
+                must_improve
+                and node >= n.generals
+                and standing(n, node, _raw_after(n, node, var, value)) <= now
+            ):
                 continue
             stage_one(n, var, value)
             weigh(n)
-            cost = n.soft_change + s.hardness * n.hard_change + (s.pull * drift(n) if s.pull > 0.0 else 0.0)
+            cost = (
+                n.soft_change
+                + s.hardness * n.hard_change
+                + (s.pull * drift(n) if s.pull > 0.0 else 0.0)
+            )
             usable = s.classic or (cost <= min(ceiling, best) and (not is_tabu or _is_record(n)))
             if usable and (must_improve and node < n.generals or s.classic):
                 after = standing(n, node, _raw_after(n, node, var, value))

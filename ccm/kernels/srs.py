@@ -74,7 +74,9 @@ def _visit(s: Srs, node: int) -> None:
 def _repair(s: Srs, node: int) -> bool:
     """A root that other repairs have lifted needs none of its own."""
     n = s.net
-    if s.is_unrepaired[node] != 0 and (standing(n, node, n.raw[node]) > s.worst or n.grade[node] == CONTENT):
+    if s.is_unrepaired[node] != 0 and (
+        standing(n, node, n.raw[node]) > s.worst or n.grade[node] == CONTENT
+    ):
         return True
     return repair(s, node, False)
 

@@ -37,7 +37,11 @@ def stage_link(m: Store, relation: int, a: int, b: int) -> int:
     existing = find_link(m, relation, a, b)
     for index in range(m.operations):
         at = 4 * index
-        if m.operation[at] == DELETE and m.operation[at + 1] == relation and m.operation[at + 2] == existing:
+        if (
+            m.operation[at] == DELETE
+            and m.operation[at + 1] == relation
+            and m.operation[at + 2] == existing
+        ):
             existing = -1
     undirected = m.link_kind[relation] == UNDIRECTED
     if existing >= 0 or (undirected and a == b):

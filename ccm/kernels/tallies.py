@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ccm.kernels.hooks import HAS_DISTINCT, LEVELS, evaluate, evaluate_term
-from ccm.kernels.network import HARD_TERMS, MANY_VALUES, SECTIONS, Network, hard_at, soft_at
+from ccm.kernels.network import HARD_TERMS, MANY_VALUES, SECTIONS, Network, bit_of, hard_at, soft_at
 from ccm.kernels.pairmap import increase
 from ccm.kernels.store import below, fail
 from ccm.limits import INT
@@ -43,23 +43,25 @@ def _shift(n: Network, term: int, tally: int, amount: int, sign: int) -> None:
 
 @inline
 def _has_changed(n: Network, index: int) -> bool:
-    return index < n.writes or bool(n.tally[n.changed_source[index] - n.variables] != n.changed_tally[index])
+    return index < n.writes or bool(
+        n.tally[n.changed_source[index] - n.variables] != n.changed_tally[index]
+    )
 
 
 @inline
 def overfills(n: Network) -> bool:
     """A quick way to refuse most moves: whether a term enters a full tally that none leaves."""
-    n.stamp += 1
+    written = 0
     for index in range(n.writes):
-        at = SECTIONS * n.write_at[index] + HARD_TERMS
-        for reader in range(n.reader_at[at], n.reader_at[at + 1]):
-            n.tally_stamp[max(0, n.term_tally[n.readers[reader]])] = n.stamp
+        written |= bit_of(n.write_at[index])
     for index in range(n.writes):
         at = SECTIONS * n.write_at[index] + HARD_TERMS
         for reader in range(n.reader_at[at], n.reader_at[at + 1]):
             tally = evaluate_term(n, n.term_row_at[n.readers[reader]])
-            if tally >= 0 and n.tally[tally] + n.amount > n.tally_ceiling[tally] and n.tally_stamp[tally] != n.stamp:
-                return True
+            if tally >= 0:
+                is_full = int(n.tally[tally] + n.amount > n.tally_ceiling[tally])
+                if is_full & int(n.tally_sources[tally] & written == 0) != 0:
+                    return True
     return False
 
 
@@ -105,7 +107,9 @@ def update_instances(n: Network, section: int, limit: int) -> bool:
                 n.touched_raw[n.touched] = raw
                 n.touched += 1
                 n.soft_change += soft_at(n, instance, raw) - soft_at(n, instance, old)
-                n.hard_change += n.penalty[instance] * (hard_at(n, instance, raw) - hard_at(n, instance, old))
+                n.hard_change += n.penalty[instance] * (
+                    hard_at(n, instance, raw) - hard_at(n, instance, old)
+                )
                 if n.hard_change > limit:
                     return False
     return True
@@ -148,6 +152,23 @@ def place_term(n: Network, term: int, tally: int, amount: int) -> None:
         if head >= 0:
             n.term_previous[head] = term
         n.tally_first[tally] = term
+    if n.has_ceilings:
+        _note_sources(n, old)
+        _note_sources(n, tally)
+
+
+def _note_sources(n: Network, tally: int) -> None:
+    if tally < 0 or n.tally_ceiling[tally] > INT:
+        return
+    bits = 0
+    term = n.tally_first[tally]
+    for _ in range(_CONTRIBUTORS_WALKED):
+        if term < 0:
+            break
+        for at in range(n.term_source_at[term], n.term_source_at[term + 1]):
+            bits |= bit_of(n.term_sources[at])
+        term = n.term_next[term]
+    n.tally_sources[tally] = bits if term < 0 else -1
 
 
 def draw_source(n: Network, instance: int) -> int:

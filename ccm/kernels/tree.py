@@ -145,7 +145,9 @@ def is_too_dear(s: Tree, cost: float) -> bool:
     """Whether adding the cost leaves no better solution."""
     if cost == math.inf:
         return True
-    return bool(s.state[UNBOUNDED] == 0.0 and combine(s, s.state[BOUND], cost) >= s.upper - s.tolerance)
+    return bool(
+        s.state[UNBOUNDED] == 0.0 and combine(s, s.state[BOUND], cost) >= s.upper - s.tolerance
+    )
 
 
 def cost_of(s: Tree, n: Network, role: int, weight: float, raw: float) -> float:
@@ -167,7 +169,9 @@ def price_tables(s: Tree) -> None:
     n = s.net
     for table in range(n.tables):
         for cell in range(n.table_at[table], n.table_at[table + 1]):
-            s.scratch[cell] = cost_of(s, n, n.table_role[table], n.table_weight[table], n.table_raw[cell])
+            s.scratch[cell] = cost_of(
+                s, n, n.table_role[table], n.table_weight[table], n.table_raw[cell]
+            )
 
 
 def enqueue(s: Tree, var: int, why: int) -> None:

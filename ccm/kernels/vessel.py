@@ -140,7 +140,11 @@ def _can_link(m: Vessel, relation: int, row: int) -> bool:
     """An earlier action may have made the same link, or deleted an end."""
     start = m.first_column[relation]
     a, b = m.cells[m.base[start] + row], m.cells[m.base[start + 1] + row]
-    return find_link(m, relation, a, b) < 0 and is_live(m, m.end_of[start], a) and is_live(m, m.end_of[start + 1], b)
+    return (
+        find_link(m, relation, a, b) < 0
+        and is_live(m, m.end_of[start], a)
+        and is_live(m, m.end_of[start + 1], b)
+    )
 
 
 def undo_reaction(m: Vessel) -> None:

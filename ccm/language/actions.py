@@ -83,7 +83,10 @@ def _check_action(scope: Scope, node: Node, created: list[Action]) -> Action:
     if action.verb == "delete" and subject in newborn:
         raise Error("this atom is created by the same reaction", action.place)
     draws = tuple(
-        Draw(d.local, Domain(d.domain.type, (_with_newborn(b[0], newborn), _with_newborn(b[1], newborn))))
+        Draw(
+            d.local,
+            Domain(d.domain.type, (_with_newborn(b[0], newborn), _with_newborn(b[1], newborn))),
+        )
         if (b := d.domain.bounds)
         else d
         for d in action.draws
@@ -101,7 +104,9 @@ def _with_newborn(expr: Expr, newborn: dict[Expr, dict[Field, Expr]]) -> Expr:
     if expr.op in ("local", "if", "==", "!="):
         return replace(expr, args=args)
     if any(node in newborn for node in walk(replace(expr, args=args)) if node.op == "local"):
-        raise Error("actions read the state before the reaction, which lacks the new atom", expr.place)
+        raise Error(
+            "actions read the state before the reaction, which lacks the new atom", expr.place
+        )
     return replace(expr, args=args)
 
 
@@ -150,7 +155,11 @@ def _connect(scope: Scope, node: Node, call: Node, settings: Node | None) -> Act
 
 
 def _create(
-    scope: Scope, node: Node, relation: Relation, ends: list[tuple[Field, Expr]], settings: Node | None
+    scope: Scope,
+    node: Node,
+    relation: Relation,
+    ends: list[tuple[Field, Expr]],
+    settings: Node | None,
 ) -> Action:
     """Every field gets an expression: the one given, its default, or a random value."""
     values = dict(ends)
@@ -173,14 +182,18 @@ def _create(
             renamed = {draw.local: scope.fresh(draw.local.type) for draw in field.draws}
             drawn = [Draw(renamed[draw.local], draw.domain) for draw in field.draws]
             scope.draws = [*_draws(scope), *(_given_facts(d, relation, values) for d in drawn)]
-            values[field] = _with_newborn(substitute(field.default, renamed), {relation.self: values})
+            values[field] = _with_newborn(
+                substitute(field.default, renamed), {relation.self: values}
+            )
         elif field.is_var:
             own = _given_facts(Draw(row, field.domain), relation, values)
             values[field] = scope.draw(own.domain, node)
         else:
             raise scope.error(f"{relation.name} needs a value for `{field.name}`", node)
     verb = "link" if relation.is_link else "new"
-    return Action(verb, relation.name, row, tuple(values.items()), _draws(scope), scope.source.place(node))
+    return Action(
+        verb, relation.name, row, tuple(values.items()), _draws(scope), scope.source.place(node)
+    )
 
 
 def _given_facts(draw: Draw, relation: Relation, values: dict[Field, Expr]) -> Draw:

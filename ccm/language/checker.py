@@ -30,7 +30,10 @@ from ccm.language.names import Names
 from ccm.language.parser import Node, Source, parse, unquote
 
 _NAMED = ("param", "domain", "atom", "link", "table", "define")
-_PICTURES = {"graph": ("color", "label", "x", "y"), "grid": ("row", "column", "label", "color", "page")}
+_PICTURES = {
+    "graph": ("color", "label", "x", "y"),
+    "grid": ("row", "column", "label", "color", "page"),
+}
 
 
 def check(
@@ -93,7 +96,9 @@ def _check_ends(scope: Scope, link: Relation, node: Node) -> None:
         if scope.declared.kind(token) != "atom":
             mend = suggest(token, scope.declared.of_kind("atom"))
             raise scope.error(f"no atom type `{token}`{mend}", token)
-        link.fields[role] = Field(link.name, role, Domain(Type("atom", str(token))), place=link.place)
+        link.fields[role] = Field(
+            link.name, role, Domain(Type("atom", str(token))), place=link.place
+        )
     # Between two types, the types say which end is which.
     link.directed = arrow == "->" or start != end
 
@@ -122,7 +127,9 @@ def _complete_field(outer: Scope, relation: Relation, node: Node) -> None:
     facts = {
         f.name: Expr("field", f.type, (relation.self,), f)
         for f in relation.declared
-        if not f.is_var and outer.declared.kind(f.name) != "param" and f.name not in outer.declared.symbols
+        if not f.is_var
+        and outer.declared.kind(f.name) != "param"
+        and f.name not in outer.declared.symbols
     }
     scope = Scope(outer.declared, outer.source, facts if field.is_var else {})
     field.domain = scope.domain(node.children[1])
@@ -201,7 +208,9 @@ def _check_load(scope: Scope, node: Node) -> Load:
     for name in listed.children:
         known = [*scope.program.relations, *scope.program.tables]
         if name not in known:
-            raise scope.error(f"no atom type, link type or table `{name}`{suggest(name, known)}", name)
+            raise scope.error(
+                f"no atom type, link type or table `{name}`{suggest(name, known)}", name
+            )
     if not listed.children:
         raise scope.error("say what to load, as in `load edge from …`", node)
     names = tuple(dict.fromkeys(map(str, listed.children)))
@@ -254,10 +263,14 @@ def _refuse_joins(program: Program) -> None:
     queries += [rule.catalysts[1] for rule in program.rules if rule.catalysts]
     roots = [part for query in queries for part in query_parts(query)]
     roots += [part for each in program.constraints for part in (each.value, each.weight)]
-    roots += [value for rule in program.rules for action in rule.actions for _, value in action.values]
+    roots += [
+        value for rule in program.rules for action in rule.actions for _, value in action.values
+    ]
     for node in walk(*roots):
         if node.op == "join":
-            raise Error("text can be joined with `+` in `memory` and in pictures, but not here", node.place)
+            raise Error(
+                "text can be joined with `+` in `memory` and in pictures, but not here", node.place
+            )
 
 
 def _add_default_rules(names: Names) -> None:

@@ -102,12 +102,16 @@ class Scope:
             case "comparison":
                 tests = tuple(
                     operators.comparison(str(op), *self.pair(left, right, None), place)
-                    for left, op, right in zip(children[::2], children[1::2], children[2::2], strict=False)
+                    for left, op, right in zip(
+                        children[::2], children[1::2], children[2::2], strict=False
+                    )
                 )
                 return tests[0] if len(tests) == 1 else Expr("and", BOOL, tests, place=place)
             case "conditional":
                 test = self.typed(children[1], BOOL, "the test of `if`")
-                yes, no = operators.unify([*self.pair(children[0], children[2], expected)], place, "`if`")
+                yes, no = operators.unify(
+                    [*self.pair(children[0], children[2], expected)], place, "`if`"
+                )
                 return Expr("if", yes.type, (test, yes, no), place=place)
             case "aggregate":
                 return self.aggregate(node)
@@ -226,7 +230,9 @@ class Scope:
         if kind == "define":
             return self.expand(node, expected)
         if kind == "link":
-            return Expr("linked", BOOL, self.ends(node, self.program.relations[name]), str(name), place)
+            return Expr(
+                "linked", BOOL, self.ends(node, self.program.relations[name]), str(name), place
+            )
         if kind == "table":
             table = self.declared.table(name)
             given = zip(self.arguments(node, len(table.keys)), table.keys, strict=True)
@@ -235,7 +241,9 @@ class Scope:
         if kind == "atom" and (atom := self.named_atom(node)) is not None:
             return atom
         if name in operators.FUNCTIONS:
-            return operators.function(str(name), [self.check(a) for a in self.arguments(node)], place)
+            return operators.function(
+                str(name), [self.check(a) for a in self.arguments(node)], place
+            )
         if name == "count" and node.children[1] is not None:
             return Expr("count", INT, (const(1),), self.query(node.children[1])[0], place)
         if name == "random":
@@ -283,4 +291,6 @@ class Scope:
             some = compare("<=", *(as_type(end, INT) for end in domain.bounds))
         else:
             return local
-        return Expr("check", local.type, (some, local), "there is nothing to draw from", local.place)
+        return Expr(
+            "check", local.type, (some, local), "there is nothing to draw from", local.place
+        )

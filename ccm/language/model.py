@@ -80,7 +80,9 @@ def as_type(expr: Expr, target: Type) -> Expr:
     if expr.type == target:
         return expr
     if expr.op == "const":
-        return Expr("const", target, data=(float if target == REAL else int)(expr.data), place=expr.place)
+        return Expr(
+            "const", target, data=(float if target == REAL else int)(expr.data), place=expr.place
+        )
     return Expr(target.kind, target, (expr,), place=expr.place)
 
 

@@ -108,7 +108,9 @@ class Names:
             size = 1 + sum(size for size, _ in measures)
             depth = 1 + max((depth for _, depth in measures), default=0)
             if size > limits.EXPANDED_NODES:
-                raise Error(f"this expands to more than {limits.EXPANDED_NODES:,} terms", expr.place)
+                raise Error(
+                    f"this expands to more than {limits.EXPANDED_NODES:,} terms", expr.place
+                )
             if depth > limits.NESTING:
                 raise Error(f"this is nested more than {limits.NESTING} levels deep", expr.place)
             self._measured[id(expr)] = expr, size, depth
@@ -120,7 +122,9 @@ class Names:
             with self.entering(name):
                 value = Scope(self, source).check(node.children[1])
             if not is_closed(value):
-                raise Error("a param is a constant; for a value from the data use `def`", value.place)
+                raise Error(
+                    "a param is a constant; for a value from the data use `def`", value.place
+                )
             if name in self.overrides:
                 value = replace(self._override(name, value.type), place=value.place)
             self.program.params[str(name)] = value
@@ -176,15 +180,21 @@ class Names:
         given = [row.children[-1] for row in rows] + ([default] if default is not None else [])
         if not given:
             raise source.error(f"the table `{name}` has neither rows nor a default", name)
-        values = operators.unify([scope.check(each) for each in given], place, f"the table `{name}`")
+        values = operators.unify(
+            [scope.check(each) for each in given], place, f"the table `{name}`"
+        )
         checked = []
         for row, value in zip(rows, values, strict=False):
             if len(row.children) != len(keys) + 1:
                 raise source.error(f"a row of `{name}` has {plural(len(keys), 'key')}", row)
             cells = zip(row.children, keys, strict=False)
-            checked.append((*(self._table_key(scope, cell, key.type) for cell, key in cells), value))
+            checked.append(
+                (*(self._table_key(scope, cell, key.type) for cell, key in cells), value)
+            )
         fallback = values[-1] if default is not None else None
-        return Table(str(name), keys, values[0].type, bool(symmetric), fallback, tuple(checked), place)
+        return Table(
+            str(name), keys, values[0].type, bool(symmetric), fallback, tuple(checked), place
+        )
 
     def _table_key(self, scope: Scope, node: Node, of: Type) -> Expr:
         """An atom is given by its name, which only the data can resolve."""

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import functools
+import io
 import re
+import sys
 import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
+import lark
 from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
 
-from ccm import limits
+from ccm import cache, limits
 from ccm.errors import Error, Place, suggest
 from ccm.files import shipped
 
@@ -67,7 +70,16 @@ class Source:
 @functools.cache
 def _parser(start: str = "program") -> Lark:
     grammar = (shipped("grammar") / "sooc.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", start=start, propagate_positions=True)
+    entry = cache.key_for(grammar, start, lark.__version__, sys.version) + ".parser"
+    if (saved := cache.read(entry)) is not None:
+        return Lark.load(io.BytesIO(saved))
+    parser, stream = (
+        Lark(grammar, parser="lalr", start=start, propagate_positions=True),
+        io.BytesIO(),
+    )
+    parser.save(stream)
+    cache.write(entry, stream.getvalue())
+    return parser
 
 
 def parse(source: Source, start: str = "program") -> Node:
@@ -103,7 +115,9 @@ def _explain(source: Source, problem: UnexpectedInput) -> Error:
         place = source.place(token) if token.end_pos else Place(source.file)
         return Incomplete(f"the text ends here; expected {expected}", place)
     mend = ""
-    if token == "=" and ("COMPARE" in accepted or "PARAM" in accepted or "RPAR" in accepted or "CATALYST" in accepted):
+    if token == "=" and (
+        "COMPARE" in accepted or "PARAM" in accepted or "RPAR" in accepted or "CATALYST" in accepted
+    ):
         mend = "; to compare, write `==`"
     elif token.type == "NAME":
         mend = suggest(token, [name.lower() for name in accepted if _word(name).isalpha()])

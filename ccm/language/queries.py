@@ -9,7 +9,14 @@ from lark import Token
 
 from ccm import limits
 from ccm.errors import suggest
-from ccm.language.analysis import conjuncts, free_locals, is_partial, reads_state, substitute, within
+from ccm.language.analysis import (
+    conjuncts,
+    free_locals,
+    is_partial,
+    reads_state,
+    substitute,
+    within,
+)
 from ccm.language.model import (
     BOOL,
     Expr,
@@ -58,7 +65,8 @@ class QueryBuilder:
         apart = {
             p.locals[1:]
             for p in self.patterns
-            if len(p.locals) == 3 and not self.scope.program.relations[p.locals[0].type.name].directed
+            if len(p.locals) == 3
+            and not self.scope.program.relations[p.locals[0].type.name].directed
         }
         distinct = [
             compare("!=", a, b)

@@ -18,11 +18,15 @@ Blame = Callable[[int, str, str], Error]
 """Makes the error for a row, a field and a cause."""
 
 
-def draw(evaluator: Evaluator, draws: Sequence[Draw], frame: Frame, chance: np.random.Generator) -> None:
+def draw(
+    evaluator: Evaluator, draws: Sequence[Draw], frame: Frame, chance: np.random.Generator
+) -> None:
     """An empty domain gives a value below it, which is an error only if it is used."""
     for each in draws:
         low, high = evaluator.span(each.domain, frame)
-        frame[each.local] = np.where(high < low, low - 1, chance.integers(low, np.maximum(low, high) + 1))
+        frame[each.local] = np.where(
+            high < low, low - 1, chance.integers(low, np.maximum(low, high) + 1)
+        )
 
 
 def fill(working: Working, field: Field, rows: Column, chance: np.random.Generator) -> None:
@@ -43,7 +47,11 @@ def randomize(working: Working, field: Field, rows: Column, chance: np.random.Ge
     low, high = Evaluator(working).field_span(field, rows)
     for at in np.flatnonzero(high < low)[:1]:
         whose = working.show(owner.relation.self.type, rows[at])
-        why = f"its range {low[at]}..{high[at]} is empty" if field.domain.bounds else f"there is no {field.type}"
+        why = (
+            f"its range {low[at]}..{high[at]} is empty"
+            if field.domain.bounds
+            else f"there is no {field.type}"
+        )
         raise Error(f"`{field.name}` of {whose} can have no value: {why}", field.place)
     owner[field.name][rows] = chance.integers(low, high + 1)
     owner[mark_of(field)][rows] = UNCHOSEN
@@ -69,11 +77,16 @@ def check_names(rows: Rows, names: Sequence[str], blame: Blame) -> None:
         seen.add(name)
 
 
-def new_links(rows: Rows, columns: Mapping[str, Column], blame: Blame, notes: list[str], where: str) -> Column:
+def new_links(
+    rows: Rows, columns: Mapping[str, Column], blame: Blame, notes: list[str], where: str
+) -> Column:
     """Which of these rows are new links. The ends must be oriented already."""
     start, end = columns["from"], columns["to"]
     old = len(rows)
-    every = {name: np.concatenate([rows[name], column]) if old else column for name, column in columns.items()}
+    every = {
+        name: np.concatenate([rows[name], column]) if old else column
+        for name, column in columns.items()
+    }
     first, group = groups([every["from"], every["to"]], old + len(start))
     for field in rows.relation.declared:
         if field.name in every and not field.is_var:

@@ -102,11 +102,15 @@ def add(working: Working, kind: str, values: Mapping[str, Any], chance: Chance) 
     sheet = _one_row(rows, values)
     with _appending(working, rows, chance):
         added = importing.add_atoms(working, kind, sheet)
-        importing.set_fields(working, sheet, sorted(rows.relation.declared, key=lambda f: f.is_var), added, chance)
+        importing.set_fields(
+            working, sheet, sorted(rows.relation.declared, key=lambda f: f.is_var), added, chance
+        )
     return rows.names[len(rows) - 1]
 
 
-def link(working: Working, kind: str, a: Any, b: Any, values: Mapping[str, Any], chance: Chance) -> int | None:
+def link(
+    working: Working, kind: str, a: Any, b: Any, values: Mapping[str, Any], chance: Chance
+) -> int | None:
     """The new link's row. Linking twice gives one link, with the fields given last."""
     rows, ends = rows_of(working, kind, True), ends_of(working, kind, a, b)
     if ends[0] == ends[1] and not rows.relation.directed:
@@ -138,15 +142,26 @@ def remove(working: Working, kind: str, name: Any, chance: Chance) -> None:
         orphans = []
         for rows in working.rows.values():
             if rows.relation.is_link:
-                ends = [rows[end] != row for end, of in zip(("from", "to"), rows.relation.ends, strict=True) if of == kind]
+                ends = [
+                    rows[end] != row
+                    for end, of in zip(("from", "to"), rows.relation.ends, strict=True)
+                    if of == kind
+                ]
                 if ends:
                     rows.keep(np.logical_and.reduce(ends))
         working.rows[kind].keep(np.arange(len(working.rows[kind])) != row)
         for rows in working.rows.values():
-            for field in (f for f in rows.relation.fields.values() if f.type.kind == "atom" and f.type.name == kind):
+            for field in (
+                f
+                for f in rows.relation.fields.values()
+                if f.type.kind == "atom" and f.type.name == kind
+            ):
                 lost = np.flatnonzero(rows[field.name] == row)
                 held = lost if not field.is_var else lost[rows[mark_of(field)][lost] == PINNED]
-                for column in (rows[field.name], *([rows[earlier_of(field)]] if field.is_var else [])):
+                for column in (
+                    rows[field.name],
+                    *([rows[earlier_of(field)]] if field.is_var else []),
+                ):
                     column[column == row] = -1
                     column[column > row] -= 1
                 if len(held):
@@ -165,12 +180,16 @@ def _drop_table_rows(working: Working, kind: str, row: int) -> None:
         own = [key.type.kind == "atom" and key.type.name == kind for key in table.keys]
         if any(own):
             old = working.tables[name]
-            kept = np.logical_and.reduce([key != row for key, hit in zip(old.keys, own, strict=True) if hit])
+            kept = np.logical_and.reduce(
+                [key != row for key, hit in zip(old.keys, own, strict=True) if hit]
+            )
             keys = [(key - (key > row) * hit)[kept] for key, hit in zip(old.keys, own, strict=True)]
             working.tables[name] = TableRows.of(keys, old.values[kept])
 
 
-def assign(working: Working, kind: str, key: Any, values: Mapping[str, Any], chance: Chance) -> None:
+def assign(
+    working: Working, kind: str, key: Any, values: Mapping[str, Any], chance: Chance
+) -> None:
     rows, row = rows_of(working, kind, None), row_of(working, kind, key)
     fields = [field_of(rows, name) for name in values]
     old = {name: rows[name][row] for name in rows.stored}
@@ -184,7 +203,9 @@ def assign(working: Working, kind: str, key: Any, values: Mapping[str, Any], cha
                     raise Error(f"`{field.name}`: {problem}") from None
                 if field.is_var and rows[mark_of(field)][row] != PINNED:
                     rows[mark_of(field)][row] = CHOSEN
-            creation.check_ranges(working, fields, np.array([row]), lambda _, name, cause: Error(f"`{name}`: {cause}"))
+            creation.check_ranges(
+                working, fields, np.array([row]), lambda _, name, cause: Error(f"`{name}`: {cause}")
+            )
             if changes_facts:
                 settle_ranges(working, chance)
     except BaseException:
@@ -193,10 +214,20 @@ def assign(working: Working, kind: str, key: Any, values: Mapping[str, Any], cha
         raise
 
 
-def set_pins(working: Working, kind: str, key: Any, names: list[str], values: Mapping[str, Any], mark: int, chance: Chance) -> None:
+def set_pins(
+    working: Working,
+    kind: str,
+    key: Any,
+    names: list[str],
+    values: Mapping[str, Any],
+    mark: int,
+    chance: Chance,
+) -> None:
     """With no field named, all of the atom's `var` fields."""
     rows, row = rows_of(working, kind, None), row_of(working, kind, key)
-    fields = [field_of(rows, name) for name in (*names, *values)] or [f for f in rows.relation.declared if f.is_var]
+    fields = [field_of(rows, name) for name in (*names, *values)] or [
+        f for f in rows.relation.declared if f.is_var
+    ]
     if not fields or not all(field.is_var for field in fields):
         raise Error("only a `var` field can be pinned; facts never change")
     assign(working, kind, key, values, chance)
@@ -211,7 +242,9 @@ def settle_ranges(working: Working, chance: Chance) -> None:
             rows, (low, high) = working.rows[field.owner], Evaluator(working).field_span(field)
             outside = np.flatnonzero((rows[field.name] < low) | (rows[field.name] > high))
             for row in outside[rows[mark_of(field)][outside] == PINNED][:1]:
-                raise Error(f"`{field.name}` of {working.show(rows.relation.self.type, row)} is pinned outside its new range")
+                raise Error(
+                    f"`{field.name}` of {working.show(rows.relation.self.type, row)} is pinned outside its new range"
+                )
             creation.randomize(working, field, outside, chance)
 
 
@@ -226,7 +259,9 @@ def redeclare(working: Working, recipe: Recipe, folder: Path, chance: Chance) ->
         new.program,
         loads=new.program.loads[len(old.loads) :],
         entries=new.program.entries[len(old.entries) :],
-        tables={name: table for name, table in new.program.tables.items() if name not in old.tables},
+        tables={
+            name: table for name, table in new.program.tables.items() if name not in old.tables
+        },
     )
     populate(new, added, folder, {}, None, chance)
     score(new)

@@ -106,9 +106,12 @@ class Evaluator:
         if op in _CHECKED:
             return _checked(expr, args)
         if op == "field":
-            return self.working.column(expr.data)[args[0]]
+            return self.working.column(expr.data).take(args[0])
         if op == "join":
-            left, right = (self.working.decode(arg.type, column) for arg, column in zip(expr.args, args, strict=True))
+            left, right = (
+                self.working.decode(arg.type, column)
+                for arg, column in zip(expr.args, args, strict=True)
+            )
             return self.working.texts.numbers(f"{a}{b}" for a, b in zip(left, right, strict=True))
         if op == "rank":
             return self._ranks()[args[0]]
@@ -140,7 +143,10 @@ class Evaluator:
         return np.asarray(keys[np.searchsorted(keys, sought)] == sought)
 
     def _table(self, expr: Expr, keys: list[Column], frame: Frame) -> Column:
-        rows, default = self.working.tables[expr.data], self.working.program.tables[expr.data].default
+        rows, default = (
+            self.working.tables[expr.data],
+            self.working.program.tables[expr.data].default,
+        )
         found = rows.lookup.find(keys)
         if default is None:
             refuse(found < 0, faults.NO_ROW, found, expr)

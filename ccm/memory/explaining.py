@@ -76,7 +76,10 @@ class Explanation:
     def __str__(self) -> str:
         lines = []
         for each in self.constraints:
-            lines += [f"{each.role} {each.name}: {each.summary}", *(f"  {one}" for one in each.worst)]
+            lines += [
+                f"{each.role} {each.name}: {each.summary}",
+                *(f"  {one}" for one in each.worst),
+            ]
             if each.unsatisfied > len(each.worst):
                 lines.append(f"  and {each.unsatisfied - len(each.worst):,} more")
         return "\n".join(lines) or "The program has no constraints."
@@ -108,11 +111,21 @@ class Why:
     def __str__(self) -> str:
         lines = []
         for name, value in self.values.items():
-            lines.append(f"{self.atom}.{name} = {number(value)}{' (pinned)' * (name in self.pinned)}")
+            lines.append(
+                f"{self.atom}.{name} = {number(value)}{' (pinned)' * (name in self.pinned)}"
+            )
             for each in (a for a in self.alternatives if a.field == name):
-                effects = [f"value {number(each.goal_value)} ({each.goal_value - self.goal_value:+.6g})"]
-                effects += [f"violations {each.violations - self.violations:+d}"] * (each.violations != self.violations)
-                effects += [f"{verb} {_some(names)}" for verb, names in (("gains", each.gains), ("breaks", each.breaks)) if names]
+                effects = [
+                    f"value {number(each.goal_value)} ({each.goal_value - self.goal_value:+.6g})"
+                ]
+                effects += [f"violations {each.violations - self.violations:+d}"] * (
+                    each.violations != self.violations
+                )
+                effects += [
+                    f"{verb} {_some(names)}"
+                    for verb, names in (("gains", each.gains), ("breaks", each.breaks))
+                    if names
+                ]
                 lines.append(f"  {number(each.value)}: {'; '.join(effects)}")
         return "\n".join(lines)
 
@@ -130,17 +143,29 @@ def losses(evaluator: Evaluator, constraint: Constraint) -> tuple[Frame, Column]
     return frame, values if constraint.role == "cost" else 1 - values
 
 
-def describe(working: Working, constraint: Constraint, frame: Frame, with_reads: bool = True) -> Instance:
+def describe(
+    working: Working, constraint: Constraint, frame: Frame, with_reads: bool = True
+) -> Instance:
     """`frame` holds the one match."""
     evaluator = Evaluator(working)
-    atoms = {name: working.decode(x.type, frame[x])[0] for name, x in constraint.query.names if x.type.kind != "link"}
-    value = working.decode(constraint.value.type, evaluator.value(constraint.value, frame))[0] if with_reads else None
+    atoms = {
+        name: working.decode(x.type, frame[x])[0]
+        for name, x in constraint.query.names
+        if x.type.kind != "link"
+    }
+    value = (
+        working.decode(constraint.value.type, evaluator.value(constraint.value, frame))[0]
+        if with_reads
+        else None
+    )
     reads = {}
     for expr in _reads(constraint.value) if with_reads else ():
         with contextlib.suppress(Error):  # a branch not taken may have no value
             shown = working.decode(expr.type, evaluator.value(expr, frame))[0]
             label = _label(evaluator, expr, frame)
-            counted = _contributors(evaluator, expr, frame) if expr.op in AGGREGATES and shown else ""
+            counted = (
+                _contributors(evaluator, expr, frame) if expr.op in AGGREGATES and shown else ""
+            )
             reads[label] = f"{number(shown)} ({counted})" if counted else shown
     return Instance(constraint.name, atoms, value, reads)
 
@@ -156,8 +181,14 @@ def _reads(expr: Expr) -> Iterator[Expr]:
 def _label(evaluator: Evaluator, expr: Expr, frame: Frame) -> str:
     if expr.op not in ("field", "linked"):
         return expr.place.excerpt
-    owners = [evaluator.working.decode(arg.type, evaluator.value(arg, frame))[0] for arg in expr.args]
-    return f"{owners[0]}.{expr.data.name}" if expr.op == "field" else f"{expr.data}({owners[0]}, {owners[1]})"
+    owners = [
+        evaluator.working.decode(arg.type, evaluator.value(arg, frame))[0] for arg in expr.args
+    ]
+    return (
+        f"{owners[0]}.{expr.data.name}"
+        if expr.op == "field"
+        else f"{expr.data}({owners[0]}, {owners[1]})"
+    )
 
 
 def _contributors(evaluator: Evaluator, aggregate: Expr, frame: Frame) -> str:
@@ -174,10 +205,18 @@ def explain(working: Working, worst: int = 5) -> Explanation:
         frame, loss = losses(evaluator, constraint)
         short = np.flatnonzero(loss > 0)
         rows = short[np.argsort(-loss[short], kind="stable")[:worst]]
-        instances = [describe(working, constraint, frame.take(rows[at : at + 1])) for at in range(len(rows))]
+        instances = [
+            describe(working, constraint, frame.take(rows[at : at + 1])) for at in range(len(rows))
+        ]
         part: Totals = parts[constraint.name]
-        total = {"require": part.violations, "cost": part.cost, "order": part.degrees["average"]}[constraint.role]
-        reports.append(ConstraintReport(constraint.name, constraint.role, part.instances, part.imperfect, total, instances))
+        total = {"require": part.violations, "cost": part.cost, "order": part.degrees["average"]}[
+            constraint.role
+        ]
+        reports.append(
+            ConstraintReport(
+                constraint.name, constraint.role, part.instances, part.imperfect, total, instances
+            )
+        )
     return Explanation(reports)
 
 
@@ -197,8 +236,15 @@ def why(original: Working, kind: str, row: int) -> Why:
 def _alternatives(working: Working, of: Field, row: int) -> list[Alternative]:
     """The best first. In a wide range, only the values nearest the present one are tried."""
     evaluator, column = Evaluator(working), working.column(of)
-    present, (low, high) = int(column[row]), (int(end[0]) for end in evaluator.field_span(of, np.array([row])))
-    readers = [c for c in working.program.constraints if any(n.data is of for n in walk(c.value, *query_parts(c.query)))]
+    present, (low, high) = (
+        int(column[row]),
+        (int(end[0]) for end in evaluator.field_span(of, np.array([row]))),
+    )
+    readers = [
+        c
+        for c in working.program.constraints
+        if any(n.data is of for n in walk(c.value, *query_parts(c.query)))
+    ]
     before, found = [losses(evaluator, constraint) for constraint in readers], []
     start = max(low, min(present - _VALUES_TRIED // 2, high - _VALUES_TRIED))
     for value in (v for v in range(start, min(high, start + _VALUES_TRIED) + 1) if v != present):
@@ -207,11 +253,18 @@ def _alternatives(working: Working, of: Field, row: int) -> list[Alternative]:
         breaks: list[str] = []
         with contextlib.suppress(Error):  # a value at which an expression fails is no alternative
             for constraint, old in zip(readers, before, strict=True):
-                for title, change in _differences(working, constraint, old, losses(evaluator, constraint)):
+                for title, change in _differences(
+                    working, constraint, old, losses(evaluator, constraint)
+                ):
                     (breaks if change > 0 else gains).append(title)
             scored = score(working)
             shown = working.show(of.type, value)
-            found.append((scored.rank, Alternative(of.name, shown, scored.value, scored.violations, gains, breaks)))
+            found.append(
+                (
+                    scored.rank,
+                    Alternative(of.name, shown, scored.value, scored.violations, gains, breaks),
+                )
+            )
     column[row] = present
     return [alternative for _, alternative in sorted(found, key=lambda pair: pair[0])]
 
@@ -225,4 +278,7 @@ def _differences(
     first, group = groups(list(both.columns.values()), both.size)
     change = np.bincount(group, np.concatenate([-old[1], new[1]]), len(first))
     for at in np.flatnonzero(change)[:1000]:
-        yield describe(working, constraint, both.take(first[at : at + 1]), with_reads=False).title, float(change[at])
+        yield (
+            describe(working, constraint, both.take(first[at : at + 1]), with_reads=False).title,
+            float(change[at]),
+        )

@@ -26,7 +26,9 @@ def wanted(subject: Relation | Table) -> Wanted:
     return Wanted(subject.name, tuple(subject.fields), frozenset(required))
 
 
-def read_column(working: Working, sheet: Sheet, name: str, of: Type, optional: bool) -> tuple[Column, Column]:
+def read_column(
+    working: Working, sheet: Sheet, name: str, of: Type, optional: bool
+) -> tuple[Column, Column]:
     """The values, and which cells are empty."""
     values = np.zeros(len(sheet), np.float64 if of == REAL else np.int64)
     empty = np.zeros(len(sheet), bool)
@@ -82,14 +84,22 @@ def add_named_ends(working: Working, link: Relation, sheet: Sheet, unsourced: se
         if sheet.numbered is not None:
             named = list(map(str, range(1, sheet.numbered + 1)))
         else:
-            ends = [read_names(sheet, end) for end in ("from", "to") if link.fields[end].type.name == kind]
+            ends = [
+                read_names(sheet, end)
+                for end in ("from", "to")
+                if link.fields[end].type.name == kind
+            ]
             named = list(dict.fromkeys(name for names in zip(*ends, strict=True) for name in names))
         named = [name for name in named if name not in rows.index] if len(rows) else named
         rows.append(len(named), {}, named)
 
 
 def set_fields(
-    working: Working, sheet: Sheet, fields: Sequence[Field], rows: Column, chance: np.random.Generator
+    working: Working,
+    sheet: Sheet,
+    fields: Sequence[Field],
+    rows: Column,
+    chance: np.random.Generator,
 ) -> None:
     for field in fields:
         optional = field.is_var or field.default is not None
@@ -113,11 +123,15 @@ def add_links(working: Working, link: Relation, sheet: Sheet, chance: np.random.
     rows.append(len(kept), {name: column[kept] for name, column in columns.items()})
     if link.declared:
         picked = {name: [column[at] for at in kept] for name, column in sheet.columns.items()}
-        own = Sheet(sheet.file, picked, [sheet.lines[at] for at in kept], sheet.positions, sheet.delimiter)
+        own = Sheet(
+            sheet.file, picked, [sheet.lines[at] for at in kept], sheet.positions, sheet.delimiter
+        )
         fields = sorted(link.declared, key=lambda field: field.is_var)
         fields = [f for f in fields if f.name not in columns]
         added = np.arange(len(rows) - len(kept), len(rows))
-        creation.check_ranges(working, [f for f in link.declared if f not in fields], added, own.error)
+        creation.check_ranges(
+            working, [f for f in link.declared if f not in fields], added, own.error
+        )
         set_fields(working, own, fields, added, chance)
 
 

@@ -65,7 +65,10 @@ def postfix(evaluator: Evaluator, expr: Expr, leaf: Callable[[Expr], Step]) -> l
     if op in ("int", "real", "check"):
         return postfix(evaluator, expr.args[-1], leaf)
     if op == "if":
-        return [*(step for arg in expr.args for step in postfix(evaluator, arg, leaf)), Step(steps.CHOOSE)]
+        return [
+            *(step for arg in expr.args for step in postfix(evaluator, arg, leaf)),
+            Step(steps.CHOOSE),
+        ]
     if op not in _OPERATORS:
         return [Step(steps.CONSTANT, *_opaque(evaluator, expr, leaf))]
     first, *rest = expr.args[::-1] if op in (">", ">=") else expr.args
@@ -94,7 +97,9 @@ def extreme(evaluator: Evaluator, expr: Expr) -> int:
 
     end = bounds(postfix(evaluator, expr.data, leaf))[expr.op == "most"]
     if not math.isfinite(end):
-        raise Error("cannot tell how far this range may reach; bound it with `min` or `max`", expr.place)
+        raise Error(
+            "cannot tell how far this range may reach; bound it with `min` or `max`", expr.place
+        )
     return int(end)
 
 
@@ -112,12 +117,25 @@ def _opaque(evaluator: Evaluator, expr: Expr, leaf: Callable[[Expr], Step]) -> I
         return hull(working.column(expr.data))
     if expr.op == "table":
         default = working.program.tables[expr.data].default
-        return hull(np.append(working.tables[expr.data].values, [evaluator.scalar(default)] if default else []))
+        return hull(
+            np.append(
+                working.tables[expr.data].values, [evaluator.scalar(default)] if default else []
+            )
+        )
     if expr.op in AGGREGATES:
         sizes = [
-            (1 + p.either_way) * len(working.rows[p.relation]) if p.relation else math.inf for p in expr.data.patterns
+            (1 + p.either_way) * len(working.rows[p.relation]) if p.relation else math.inf
+            for p in expr.data.patterns
         ]
         low, high = bounds(postfix(evaluator, expr.args[0], leaf)) if expr.op == "sum" else (0, 1)
         count = math.prod(sizes) if all(sizes) else 0
-        return (count * low if low < 0 < count else 0.0), (count * high if high > 0 < count else 0.0)
-    return (0.0, 1.0) if expr.type == BOOL else (0.0, math.inf) if expr.op in ("sqrt", "exp") else ANYTHING
+        return (count * low if low < 0 < count else 0.0), (
+            count * high if high > 0 < count else 0.0
+        )
+    return (
+        (0.0, 1.0)
+        if expr.type == BOOL
+        else (0.0, math.inf)
+        if expr.op in ("sqrt", "exp")
+        else ANYTHING
+    )

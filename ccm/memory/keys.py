@@ -29,12 +29,25 @@ def codes(columns: Sequence[Column]) -> Column:
     return code
 
 
+def stable_order(keys: Column) -> Column:
+    """Of keys from 0 up. Sorting values with their positions attached beats sorting positions."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)) >> (62 - bits):
+        return np.argsort(keys, kind="stable")
+    return np.sort(keys << bits | np.arange(len(keys))) & ((1 << bits) - 1)
+
+
 def groups(columns: Sequence[Column], size: int) -> tuple[Column, Column]:
     """The first row of each distinct tuple, in the tuples' order, and each row's group."""
     if not columns:
         return np.zeros(min(size, 1), np.int64), np.zeros(size, np.int64)
-    _, first, group = np.unique(codes(columns), return_index=True, return_inverse=True)
-    return first, group
+    code = codes(columns)
+    order = stable_order(code)
+    begins = np.ones(size, bool)
+    begins[1:] = np.diff(code[order]) != 0
+    group = np.empty(size, np.int64)
+    group[order] = np.cumsum(begins) - 1
+    return order[begins], group
 
 
 def joint_codes(left: Sequence[Column], right: Sequence[Column]) -> tuple[Column, Column]:
@@ -58,7 +71,10 @@ class Lookup:
         self.keys = [key[order].astype(np.int64) for key in keys]
         self.numbers = numbers[order].astype(np.int64)
         self.lows = [int(key.min()) if len(key) else 0 for key in self.keys]
-        self.spans = [int(k.max()) - low + 1 if len(k) else 0 for k, low in zip(self.keys, self.lows, strict=True)]
+        self.spans = [
+            int(k.max()) - low + 1 if len(k) else 0
+            for k, low in zip(self.keys, self.lows, strict=True)
+        ]
         self.dense: Column | None = None
         if math.prod(self.spans) <= max(_DENSE_CELLS, _DENSE_WASTE * len(numbers)):
             self.dense = np.full(math.prod(self.spans), -1, np.int64)

@@ -34,14 +34,21 @@ class _Source:
     place: Place | None = None
 
 
-def build(recipe: Recipe, folder: Path, data: Mapping[str, Any], encoding: str | None, seed: int) -> Working:
+def build(
+    recipe: Recipe, folder: Path, data: Mapping[str, Any], encoding: str | None, seed: int
+) -> Working:
     working = Working(recipe)
     populate(working, working.program, folder, data, encoding, np.random.default_rng(seed))
     return working
 
 
 def populate(
-    working: Working, program: Program, folder: Path, data: Mapping[str, Any], encoding: str | None, chance: np.random.Generator
+    working: Working,
+    program: Program,
+    folder: Path,
+    data: Mapping[str, Any],
+    encoding: str | None,
+    chance: np.random.Generator,
 ) -> None:
     """`program` holds the loads, entries and tables that are not in the memory yet."""
     loaded = {name for load in program.loads for name in load.names}
@@ -70,7 +77,9 @@ def _has_atoms(table: Table) -> bool:
     return any(key.type.kind == "atom" for key in table.keys)
 
 
-def _fill_used_tables(working: Working, sheets: dict[str, list[Sheet]], query: Query, action: Action) -> None:
+def _fill_used_tables(
+    working: Working, sheets: dict[str, list[Sheet]], query: Query, action: Action
+) -> None:
     bounds = [bound for pattern in query.patterns for bound in pattern.bounds]
     for node in walk(*bounds, *query.conditions, *(value for _, value in action.values)):
         if node.op == "table" and node.data not in working.tables:
@@ -79,7 +88,8 @@ def _fill_used_tables(working: Working, sheets: dict[str, list[Sheet]], query: Q
 
 def _sources(program: Program, folder: Path, data: Mapping[str, Any]) -> list[_Source]:
     sources = [
-        _Source(load.names, folder / load.path.replace("\\", "/"), load.encoding, load.place) for load in program.loads
+        _Source(load.names, folder / load.path.replace("\\", "/"), load.encoding, load.place)
+        for load in program.loads
     ]
     known = [*program.relations, *program.tables]
     for name, given in data.items():
@@ -105,19 +115,29 @@ def _can_replace(given: Any, original: Any) -> bool:
     return plain != [True, False]
 
 
-def _read(working: Working, sources: list[_Source], encoding: str | None) -> list[tuple[str, Sheet]]:
+def _read(
+    working: Working, sources: list[_Source], encoding: str | None
+) -> list[tuple[str, Sheet]]:
     program = working.program
     listed = {name for source in sources for name in source.names}
     sheets = []
     for each in sources:
-        wanted = [importing.wanted(program.relations.get(n) or program.tables[n]) for n in each.names]
+        wanted = [
+            importing.wanted(program.relations.get(n) or program.tables[n]) for n in each.names
+        ]
         try:
             found = read_source(each.source, wanted, each.encoding or encoding)
         except Error as problem:
             raise Error(problem.message, problem.place or each.place) from None
         if (nodes := found.pop(NODES, None)) is not None:
-            start, end = next(program.relations[n].ends for n in found if program.relations[n].is_link)
-            if start == end and start not in listed and all(a.relation != start for _, a in program.entries):
+            start, end = next(
+                program.relations[n].ends for n in found if program.relations[n].is_link
+            )
+            if (
+                start == end
+                and start not in listed
+                and all(a.relation != start for _, a in program.entries)
+            ):
                 found[start] = nodes
         for name, sheet in found.items():
             working.notes += sheet.notes
@@ -130,9 +150,15 @@ def _add_sheets(
 ) -> list[Any]:
     """Gives the steps that must wait for atoms which `memory` makes."""
     relations = working.program.relations
-    atoms = [(n, s, importing.add_atoms(working, n, s)) for n, s in sheets if not relations[n].is_link]
+    atoms = [
+        (n, s, importing.add_atoms(working, n, s)) for n, s in sheets if not relations[n].is_link
+    ]
     links = [(relations[name], sheet) for name, sheet in sheets if relations[name].is_link]
-    unsourced = {n for n, r in relations.items() if not r.is_link and not len(working.rows[n])} - made - {name for name, _, _ in atoms}
+    unsourced = (
+        {n for n, r in relations.items() if not r.is_link and not len(working.rows[n])}
+        - made
+        - {name for name, _, _ in atoms}
+    )
     for link, sheet in links:
         importing.add_named_ends(working, link, sheet, unsourced)
     for name in relations:
@@ -147,7 +173,9 @@ def _add_sheets(
             for field in relations[name].declared:
                 if field.is_var == is_var:
                     arguments = (working, sheet, [field], rows, chance)
-                    steps.append((field.type.name in made, lambda a=arguments: importing.set_fields(*a)))
+                    steps.append(
+                        (field.type.name in made, lambda a=arguments: importing.set_fields(*a))
+                    )
     for link, sheet in links:
         late = any(field.type.name in made for field in link.fields.values())
         steps.append((late, lambda a=(working, link, sheet, chance): importing.add_links(*a)))
@@ -161,7 +189,9 @@ def _check_domains(working: Working, closed: bool = True) -> None:
     evaluator = Evaluator(working)
     for name, domain, place in working.program.ranges:
         if domain.bounds and all(map(is_closed, domain.bounds)) == closed:
-            if closed and any(n.op == "table" and n.data not in working.tables for n in walk(*domain.bounds)):
+            if closed and any(
+                n.op == "table" and n.data not in working.tables for n in walk(*domain.bounds)
+            ):
                 continue
             low, high = map(evaluator.scalar, domain.bounds)
             if high < low:
@@ -170,7 +200,9 @@ def _check_domains(working: Working, closed: bool = True) -> None:
 
 def _make(working: Working, query: Query, action: Action, chance: np.random.Generator) -> None:
     evaluator, rows = Evaluator(working), working.rows[action.relation]
-    frame = evaluator.all_matches(query, limit=limits.LINKS if rows.relation.is_link else limits.ATOMS)
+    frame = evaluator.all_matches(
+        query, limit=limits.LINKS if rows.relation.is_link else limits.ATOMS
+    )
     rows.check_room(frame.size)
     written = [x for p in query.patterns for x in (p.locals[1:] or p.locals)]
     if written and frame.size:
@@ -179,7 +211,11 @@ def _make(working: Working, query: Query, action: Action, chance: np.random.Gene
     columns = {field.name: evaluator.value(value, frame) for field, value in action.values}
     drawn = {each.local for each in action.draws}
     for field, value in action.values:
-        if field.is_var and value.place == action.place and (value.args[-1:] or (value,))[0] in drawn:
+        if (
+            field.is_var
+            and value.place == action.place
+            and (value.args[-1:] or (value,))[0] in drawn
+        ):
             columns[mark_of(field)] = np.full(frame.size, UNCHOSEN)
 
     def blame(row: int, name: str, cause: str) -> Error:
@@ -198,7 +234,9 @@ def _make(working: Working, query: Query, action: Action, chance: np.random.Gene
     else:
         names = rows.spare_names(count)
     rows.append(count, columns, names)
-    creation.check_ranges(working, rows.relation.declared, np.arange(len(rows) - count, len(rows)), blame)
+    creation.check_ranges(
+        working, rows.relation.declared, np.arange(len(rows) - count, len(rows)), blame
+    )
 
 
 def fill_table(working: Working, table: Table, sheets: list[Sheet]) -> None:
@@ -208,17 +246,30 @@ def fill_table(working: Working, table: Table, sheets: list[Sheet]) -> None:
     for row in table.rows:
         for cell, of, column in zip(row, types, written, strict=True):
             try:
-                column.append(working.encode(of, cell.data) if of.kind == "atom" else evaluator.scalar(cell))
+                column.append(
+                    working.encode(of, cell.data) if of.kind == "atom" else evaluator.scalar(cell)
+                )
             except ValueError as problem:
                 raise Error(str(problem), cell.place) from None
-    columns = [np.array(c, np.float64 if of == REAL else np.int64) for c, of in zip(written, types, strict=True)]
+    columns = [
+        np.array(c, np.float64 if of == REAL else np.int64)
+        for c, of in zip(written, types, strict=True)
+    ]
     for sheet in sheets:
         fields = zip(columns, importing.wanted(table).fields, types, strict=True)
         try:
-            columns = [np.append(c, importing.read_column(working, sheet, f, of, False)[0]) for c, f, of in fields]
+            columns = [
+                np.append(c, importing.read_column(working, sheet, f, of, False)[0])
+                for c, f, of in fields
+            ]
         except Error as problem:
-            is_real = problem.message.startswith("column `value`") and "whole number" in problem.message
-            raise Error(problem.message + "; for reals, give the table `default 0.0`" * is_real, problem.place) from None
+            is_real = (
+                problem.message.startswith("column `value`") and "whole number" in problem.message
+            )
+            raise Error(
+                problem.message + "; for reals, give the table `default 0.0`" * is_real,
+                problem.place,
+            ) from None
     count = len(columns[0])
 
     def blame(row: int, cause: str) -> Error:

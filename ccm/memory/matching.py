@@ -24,7 +24,9 @@ _PIECE = 2**20
 class Matcher:
     """`only` confines one pattern to some rows of its relation."""
 
-    def __init__(self, evaluator: Evaluator, query: Query, only: tuple[Pattern, Column] | None = None) -> None:
+    def __init__(
+        self, evaluator: Evaluator, query: Query, only: tuple[Pattern, Column] | None = None
+    ) -> None:
         self.evaluator = evaluator
         self.query = query
         self.steps = plan(query)
@@ -65,7 +67,8 @@ class Matcher:
         starts, counts = np.zeros(outer.size, np.int64), np.full(outer.size, inner.size)
         if join.keys and inner.size:
             keys, sought = joint_codes(
-                [value(key, inner) for key, _ in join.keys], [value(known, outer) for _, known in join.keys]
+                [value(key, inner) for key, _ in join.keys],
+                [value(known, outer) for _, known in join.keys],
             )
             order = np.argsort(keys) if outer.size > 1 else np.flatnonzero(keys == sought[0])
             inner, keys = inner.take(order), keys[order]
@@ -84,7 +87,9 @@ class Matcher:
         if pattern.either_way:
             row, start, end = columns
             columns = [np.concatenate(pair) for pair in ((row, row), (start, end), (end, start))]
-        return Frame(len(columns[0]), {x.data: c for x, c in zip(pattern.locals, columns, strict=True)})
+        return Frame(
+            len(columns[0]), {x.data: c for x, c in zip(pattern.locals, columns, strict=True)}
+        )
 
     def count(self, candidates: float) -> None:
         self.tried += candidates
@@ -95,7 +100,9 @@ class Matcher:
             )
             raise Error(cause, self.query.place)
 
-    def pieces(self, outer: Frame, starts: Column, counts: Column) -> Iterator[tuple[Frame, Column]]:
+    def pieces(
+        self, outer: Frame, starts: Column, counts: Column
+    ) -> Iterator[tuple[Frame, Column]]:
         """Each outer row with each number from its start on."""
         self.count(float(counts.sum(dtype=np.float64)))
         ends = np.cumsum(counts)

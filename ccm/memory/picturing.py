@@ -41,12 +41,16 @@ class Drawing:
     flawed_links: Column = field(default_factory=lambda: np.zeros(0, bool))
 
     def text(self, axis: str, mark: int, otherwise: Any = "") -> Any:
-        return self.axes[axis].labels[self.axes[axis].index[mark]] if axis in self.axes else otherwise
+        return (
+            self.axes[axis].labels[self.axes[axis].index[mark]] if axis in self.axes else otherwise
+        )
 
 
 def drawings(working: Working) -> list[Drawing]:
     program = working.program
-    pictures = program.pictures or [p for r in program.relations.values() if (p := _natural(program, r))]
+    pictures = program.pictures or [
+        p for r in program.relations.values() if (p := _natural(program, r))
+    ]
     return [_draw(working, picture) for picture in pictures]
 
 
@@ -59,15 +63,32 @@ def _natural(program: Program, relation: Relation) -> Picture | None:
         return Expr("field", of.type, (relation.self,), of)
 
     shown = [f for f in relation.declared if not f.name.startswith("_")]
-    state, facts = [read(f) for f in shown if f.is_var], [read(f) for f in shown if not f.is_var and f.type.kind != "real"]
+    state, facts = (
+        [read(f) for f in shown if f.is_var],
+        [read(f) for f in shown if not f.is_var and f.type.kind != "real"],
+    )
     query, name = Query((Pattern((relation.self,)),)), read(relation.fields["name"])
-    inner = [r.name for r in program.relations.values() if r.is_link and r.ends == (relation.name,) * 2]
+    inner = [
+        r.name for r in program.relations.values() if r.is_link and r.ends == (relation.name,) * 2
+    ]
     if inner and (len(state) == 1 or (not state and program.reshaped.intersection(inner))):
         return Picture("graph", query, {"color": each for each in (state or facts)[:1]})
     if len(state) >= 2:
-        return Picture("grid", query, {"row": state[0], "column": state[1], "label": next((f for f in facts if f.type.kind == "atom"), name)})
+        return Picture(
+            "grid",
+            query,
+            {
+                "row": state[0],
+                "column": state[1],
+                "label": next((f for f in facts if f.type.kind == "atom"), name),
+            },
+        )
     if state and len(facts) >= 2:
-        return Picture("grid", query, {"row": facts[0], "column": facts[1], "label": state[0], "color": state[0]})
+        return Picture(
+            "grid",
+            query,
+            {"row": facts[0], "column": facts[1], "label": state[0], "color": state[0]},
+        )
     if state and facts and facts[0].type == state[0].type == INT:
         return Picture("grid", query, {"row": facts[0], "column": state[0]})
     return None
@@ -80,14 +101,26 @@ def _axis(evaluator: Evaluator, expr: Expr, frame: Frame, complete: bool) -> Axi
     if expr.type.kind == "text":
         known = values[np.sort(np.unique(values, return_index=True)[1])]
     elif complete and len(values) and expr.type.kind != "real":
-        every = np.concatenate(evaluator.field_span(expr.data)) if expr.op == "field" and expr.data.domain.finite else known
+        every = (
+            np.concatenate(evaluator.field_span(expr.data))
+            if expr.op == "field" and expr.data.domain.finite
+            else known
+        )
         if expr.op == "field" and reads_state(expr) and not expr.data.domain.finite:
             known = every = np.unique(evaluator.working.column(expr.data))
         low, high = int(every.min()), int(every.max())
-        known = np.arange(low, high + 1) if high - low < min(_LONGEST_AXIS, 4 * len(known) + 16) else known
+        known = (
+            np.arange(low, high + 1)
+            if high - low < min(_LONGEST_AXIS, 4 * len(known) + 16)
+            else known
+        )
     order = np.argsort(known)
     title = expr.data.name if expr.op == "field" else expr.place.excerpt
-    return Axis(title, evaluator.working.decode(expr.type, known), order[np.searchsorted(known[order], values)])
+    return Axis(
+        title,
+        evaluator.working.decode(expr.type, known),
+        order[np.searchsorted(known[order], values)],
+    )
 
 
 def _draw(working: Working, picture: Picture) -> Drawing:
@@ -98,8 +131,13 @@ def _draw(working: Working, picture: Picture) -> Drawing:
     atom = next((x for x in picture.query.locals if x.type.kind == "atom"), None)
     if picture.kind == "graph" and atom is not None:
         settings.setdefault("label", atom)
-    axes = {name: _axis(evaluator, expr, frame, name in ("row", "column")) for name, expr in settings.items()}
-    drawing = Drawing(picture.kind, atom.type.name if atom else "", frame.size, axes, np.zeros(frame.size, bool))
+    axes = {
+        name: _axis(evaluator, expr, frame, name in ("row", "column"))
+        for name, expr in settings.items()
+    }
+    drawing = Drawing(
+        picture.kind, atom.type.name if atom else "", frame.size, axes, np.zeros(frame.size, bool)
+    )
     drawing.positions = np.column_stack(places) if len(places) == 2 else None
     if atom is None:
         return drawing
@@ -108,10 +146,19 @@ def _draw(working: Working, picture: Picture) -> Drawing:
     if picture.kind == "graph":
         mark = np.full(len(working.rows[atom.type.name]), -1)
         mark[frame[atom]] = np.arange(frame.size)
-        inner = [rows for rows in working.rows.values() if rows.relation.is_link and rows.relation.ends == (atom.type.name,) * 2]
-        ends = np.concatenate([drawing.links, *(np.column_stack([rows["from"], rows["to"]]) for rows in inner)])
+        inner = [
+            rows
+            for rows in working.rows.values()
+            if rows.relation.is_link and rows.relation.ends == (atom.type.name,) * 2
+        ]
+        ends = np.concatenate(
+            [drawing.links, *(np.column_stack([rows["from"], rows["to"]]) for rows in inner)]
+        )
         ends = ends[(mark[ends] >= 0).all(axis=1)]
-        drawing.links, drawing.flawed_links = mark[ends], np.isin(ends.min(axis=1) << 32 | ends.max(axis=1), flawed_pairs)
+        drawing.links, drawing.flawed_links = (
+            mark[ends],
+            np.isin(ends.min(axis=1) << 32 | ends.max(axis=1), flawed_pairs),
+        )
     return drawing
 
 
@@ -119,7 +166,11 @@ def _flaws(evaluator: Evaluator, kind: str) -> tuple[Column, Column]:
     atoms, pairs = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
     for constraint in (c for c in evaluator.working.program.constraints if c.role != "cost"):
         frame, loss = losses(evaluator, constraint)
-        own = [frame[x][loss >= 1] for _, x in constraint.query.names if x.type.kind == "atom" and x.type.name == kind]
+        own = [
+            frame[x][loss >= 1]
+            for _, x in constraint.query.names
+            if x.type.kind == "atom" and x.type.name == kind
+        ]
         atoms += own
         pairs += [np.minimum(*own) << 32 | np.maximum(*own)] if len(own) == 2 else []
     return np.concatenate(atoms), np.concatenate(pairs)

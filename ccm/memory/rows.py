@@ -93,7 +93,9 @@ class Rows:
         """Keeps the rows of a mask."""
         self._columns = {name: self[name][kept] for name in self._columns}
         if not self.relation.is_link:
-            self.names = [name for name, stays in zip(self.names, kept.tolist(), strict=False) if stays]
+            self.names = [
+                name for name, stays in zip(self.names, kept.tolist(), strict=False) if stays
+            ]
         self.size, self._index = int(kept.sum()), None
 
     def drop_link(self, row: int) -> None:

@@ -35,7 +35,11 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def check_format(document: Any, file: str) -> dict[str, Any]:
-    if not isinstance(document, dict) or type(document.get("format")) is not int or document["format"] < 1:
+    if (
+        not isinstance(document, dict)
+        or type(document.get("format")) is not int
+        or document["format"] < 1
+    ):
         raise Error("this is neither a result nor a saved memory of ccm", Place(file))
     newest = MEMORY_FORMAT if document.get("kind") == KIND else RESULT_FORMAT
     if document["format"] > newest:
@@ -56,20 +60,35 @@ def to_document(working: Working) -> dict[str, Any]:
                 "solved": known.tolist(),
                 "solved_as": rows[earlier_of(field)][known].tolist(),
             }
-        relations[name] = {"created": rows.created, "fields": working.columns(name, hidden=True), "vars": state}
+        relations[name] = {
+            "created": rows.created,
+            "fields": working.columns(name, hidden=True),
+            "vars": state,
+        }
     tables = {}
     for name, table in working.program.tables.items():
         own = working.tables[name]
-        keys = [working.decode(key.type, column) for key, column in zip(table.keys, own.keys, strict=True)]
+        keys = [
+            working.decode(key.type, column)
+            for key, column in zip(table.keys, own.keys, strict=True)
+        ]
         tables[name] = {"keys": keys, "values": working.decode(table.type, own.values)}
     program = {
-        "sources": [{"file": Path(source.file).name, "text": source.text} for source in recipe.sources],
+        "sources": [
+            {"file": Path(source.file).name, "text": source.text} for source in recipe.sources
+        ],
         "params": {name: str(value) for name, value in recipe.params.items()},
         "goal": recipe.goal,
         "dropped": list(recipe.dropped),
         "cost_bound": recipe.cost_bound,
     }
-    return {"format": MEMORY_FORMAT, "kind": KIND, "program": program, "types": relations, "tables": tables}
+    return {
+        "format": MEMORY_FORMAT,
+        "kind": KIND,
+        "program": program,
+        "types": relations,
+        "tables": tables,
+    }
 
 
 def from_document(document: Mapping[str, Any], file: str) -> Working:
@@ -95,33 +114,55 @@ def _encode(working: Working, of: Type, cells: list[Any], size: int) -> Column:
         return working.texts.numbers(map(str, cells))
     if of.kind == "atom":
         return np.array([working.rows[of.name].row_named(cell) for cell in cells], np.int64)
-    return np.array([working.encode(of, cell) for cell in cells], np.float64 if of == REAL else np.int64)
+    return np.array(
+        [working.encode(of, cell) for cell in cells], np.float64 if of == REAL else np.int64
+    )
 
 
 def _read(document: Mapping[str, Any]) -> Working:
     program = document["program"]
     sources = tuple(Source.of(each["file"], each["text"]) for each in program["sources"])
     bound = program["cost_bound"] and int(program["cost_bound"])
-    working = Working(Recipe(sources, dict(program["params"]), program["goal"], tuple(program["dropped"]), bound))
+    working = Working(
+        Recipe(sources, dict(program["params"]), program["goal"], tuple(program["dropped"]), bound)
+    )
     for name, rows in working.rows.items():
         saved = document["types"][name]
         names = [] if rows.relation.is_link else list(map(str, saved["fields"]["name"]))
         creation.check_names(rows, names, _blame)
-        rows.append(len(saved["fields"]["from"]) if rows.relation.is_link else len(names), {}, names)
+        rows.append(
+            len(saved["fields"]["from"]) if rows.relation.is_link else len(names), {}, names
+        )
         rows.created = int(saved["created"])
     for name, table in working.program.tables.items():
         saved = document["tables"][name]
         size = len(saved["values"])
-        keys = [_encode(working, k.type, cells, size) for k, cells in zip(table.keys, saved["keys"], strict=True)]
-        working.tables[name] = TableRows.of(keys, _encode(working, table.type, saved["values"], size))
+        keys = [
+            _encode(working, k.type, cells, size)
+            for k, cells in zip(table.keys, saved["keys"], strict=True)
+        ]
+        working.tables[name] = TableRows.of(
+            keys, _encode(working, table.type, saved["values"], size)
+        )
     for name, rows in working.rows.items():
         saved = document["types"][name]
         for field in (f for f in rows.relation.fields.values() if f.name in rows.stored):
-            rows[field.name][:] = _encode(working, field.type, saved["fields"][field.name], len(rows))
+            rows[field.name][:] = _encode(
+                working, field.type, saved["fields"][field.name], len(rows)
+            )
             if field.is_var:
-                state = {key: np.array(cells, np.int64) for key, cells in saved["vars"][field.name].items()}
-                rows[mark_of(field)][state["pinned"]], rows[mark_of(field)][state["unchosen"]] = PINNED, UNCHOSEN
-                rows[known_of(field)][state["solved"]], rows[earlier_of(field)][state["solved"]] = 1, state["solved_as"]
+                state = {
+                    key: np.array(cells, np.int64)
+                    for key, cells in saved["vars"][field.name].items()
+                }
+                rows[mark_of(field)][state["pinned"]], rows[mark_of(field)][state["unchosen"]] = (
+                    PINNED,
+                    UNCHOSEN,
+                )
+                rows[known_of(field)][state["solved"]], rows[earlier_of(field)][state["solved"]] = (
+                    1,
+                    state["solved_as"],
+                )
     for rows in working.rows.values():
         creation.check_ranges(working, rows.relation.declared, np.arange(len(rows)), _blame)
         for field in (f for f in rows.relation.declared if f.is_var):

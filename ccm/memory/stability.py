@@ -25,7 +25,9 @@ class Change:
     type: str = ""
 
     def __str__(self) -> str:
-        return f"{self.atom}.{self.field}: {'(gone)' if self.old is None else self.old} -> {self.new}"
+        return (
+            f"{self.atom}.{self.field}: {'(gone)' if self.old is None else self.old} -> {self.new}"
+        )
 
 
 def remember(working: Working) -> None:
@@ -56,10 +58,16 @@ def compare(working: Working) -> tuple[float | None, list[Change]]:
         gone = (earlier < 0) & (field.type.kind != "int")
         columns = (
             working.decode(rows.relation.self.type, moved),
-            [None if lost else old for lost, old in zip(gone, working.decode(field.type, earlier * ~gone), strict=True)],
+            [
+                None if lost else old
+                for lost, old in zip(gone, working.decode(field.type, earlier * ~gone), strict=True)
+            ],
             working.decode(field.type, rows[field.name][moved]),
         )
-        changes += [Change(atom, field.name, old, new, field.owner) for atom, old, new in zip(*columns, strict=True)]
+        changes += [
+            Change(atom, field.name, old, new, field.owner)
+            for atom, old, new in zip(*columns, strict=True)
+        ]
     return (1 - len(changes) / int(compared) if compared else None), changes
 
 
@@ -92,5 +100,8 @@ def _find(working: Working, field: Field, record: Mapping[str, Any]) -> int | No
     rows = working.rows[field.owner]
     if not rows.relation.is_link:
         return rows.index.get(record["name"])
-    a, b = (working.rows[of].index.get(record[end]) for of, end in zip(rows.relation.ends, ("from", "to"), strict=True))
+    a, b = (
+        working.rows[of].index.get(record[end])
+        for of, end in zip(rows.relation.ends, ("from", "to"), strict=True)
+    )
     return None if a is None or b is None else rows.link_row(a, b)

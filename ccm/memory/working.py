@@ -139,16 +139,23 @@ class Working:
     def records(self, name: str, hidden: bool = False) -> list[dict[str, Any]]:
         """A dict a row. Fields that start with `_` are left out unless `hidden`."""
         columns = self.columns(name, hidden)
-        return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+        return [
+            dict(zip(columns, values, strict=True))
+            for values in zip(*columns.values(), strict=True)
+        ]
 
     def columns(self, name: str, hidden: bool = False) -> dict[str, list[Any]]:
         rows = self.rows[name]
         return {
-            f.name: self.decode(f.type, rows[f.name]) if f.name in rows.stored else rows.names[: len(rows)]
+            f.name: self.decode(f.type, rows[f.name])
+            if f.name in rows.stored
+            else rows.names[: len(rows)]
             for f in rows.relation.fields.values()
             if hidden or not f.name.startswith("_")
         }
 
     @property
     def atom_types(self) -> list[str]:
-        return [n for n, r in self.program.relations.items() if not r.is_link and not n.startswith("_")]
+        return [
+            n for n, r in self.program.relations.items() if not r.is_link and not n.startswith("_")
+        ]

@@ -105,7 +105,10 @@ class Library:
         return kernel in self._native and mode() != "python"
 
     def prepare(
-        self, kernel: Callable[[State], Any], work: float = 0, poll: Callable[[], None] = lambda: None
+        self,
+        kernel: Callable[[State], Any],
+        work: float = 0,
+        poll: Callable[[], None] = lambda: None,
     ) -> None:
         """Goes native once the kernel's runs so far, or the `work` ahead, make that pay.
 
@@ -119,7 +122,9 @@ class Library:
             self._uncached.add(kernel)
             with compiling.running():
                 for each in (kernel, *self.companions):
-                    if each not in self._native and (code := in_background(partial(self._load, each, compiles), poll)):
+                    if each not in self._native and (
+                        code := in_background(partial(self._load, each, compiles), poll)
+                    ):
                         self._native[each] = code
 
     def call(self, kernel: Callable[[State], Any], state: State, work: float = 0) -> None:
@@ -154,7 +159,9 @@ class Library:
             if first:
                 for name, value in function.__globals__.items():
                     value = self._own[name] if name in self._hooks else value
-                    is_kernel = isinstance(value, FunctionType) and value.__module__.startswith(_KERNELS)
+                    is_kernel = isinstance(value, FunctionType) and value.__module__.startswith(
+                        _KERNELS
+                    )
                     space[name] = self._link(value) if is_kernel else value
         return self._linked[function]
 

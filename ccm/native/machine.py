@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import ctypes
 import functools
 import hashlib
@@ -16,29 +15,26 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from ccm.errors import Error
-from ccm.files import cache_folder, write_atomically
+from ccm import cache
 from ccm.native.translate import ENTRY, translate
 
-_CACHED_FILES = 1000
-_DIGEST_BYTES = 32
 _lock = threading.Lock()
 _loaded: dict[str, tuple[Callable[[int], None], Any]] = {}
 
 
-def machine_code(kernel: FunctionType, generated: str, compiles: bool) -> Callable[[int], None] | None:
+def machine_code(
+    kernel: FunctionType, generated: str, compiles: bool
+) -> Callable[[int], None] | None:
     """The kernel as a C function of a packed record. It runs without the interpreter's lock."""
     with _lock:
-        parts = (_toolchain(), kernel.__module__, kernel.__name__, generated)
-        key = hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
+        key = cache.key_for(_toolchain(), kernel.__module__, kernel.__name__, generated)
         if key not in _loaded:
-            path = cache_folder() / f"{key}.o"
-            code = _read(path)
+            code = cache.read(f"{key}.o")
             if code is None:
                 if not compiles:
                     return None
                 code = _compile(kernel)
-                _store(path, code)
+                cache.write(f"{key}.o", code)
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             engine.finalize_object()
@@ -88,24 +84,3 @@ def _compile(kernel: FunctionType) -> bytes:
     builder = llvm.create_pass_builder(target, tuning)
     builder.getModulePassManager().run(module, builder)
     return bytes(target.emit_object(module))
-
-
-def _read(path: Path) -> bytes | None:
-    """The cached code, unless it is missing or damaged."""
-    try:
-        content = path.read_bytes()
-    except OSError:
-        return None
-    code = content[_DIGEST_BYTES:]
-    return code if hashlib.sha256(code).digest() == content[:_DIGEST_BYTES] else None
-
-
-def _store(path: Path, code: bytes) -> None:
-    """A cache that cannot be written only costs the next run a compilation."""
-    with contextlib.suppress(OSError, Error):
-        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        write_atomically(path, hashlib.sha256(code).digest() + code)
-        cached = list(path.parent.glob("?" * len(path.stem) + ".o"))
-        if len(cached) > _CACHED_FILES:
-            for old in sorted(cached, key=lambda p: p.stat().st_mtime)[: _CACHED_FILES // 2]:
-                old.unlink()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
+import operator
 import struct
 import typing
 from dataclasses import dataclass
@@ -37,7 +38,7 @@ class Record:
     """
 
     def __init__(self, **values: Any) -> None:
-        self._addresses: dict[str, tuple[Any, int]] = {}
+        self._pinned: _Arrays | None = None
         for member in members(type(self)).values():
             if member.hint in SCALARS:
                 setattr(self, member.name, member.hint())
@@ -48,19 +49,9 @@ class Record:
     def fork(self, *private: str) -> Self:
         """A record with scalars of its own, sharing every array but those named."""
         twin = copy.copy(self)
-        twin._addresses = {}
         for name in private:
             setattr(twin, name, getattr(self, name).copy())
         return twin
-
-    def address(self, member: Member) -> int:
-        array = getattr(self, member.name)
-        known = self._addresses.get(member.name)
-        if known is None or known[0] is not array:
-            if array.dtype != DTYPES[member.hint] or not array.flags.c_contiguous:
-                raise TypeError(f"{member.owner}.{member.name} has the wrong layout")
-            known = self._addresses[member.name] = (array, array.ctypes.data)
-        return known[1]
 
 
 @functools.cache
@@ -74,14 +65,43 @@ def members(kind: type) -> dict[str, Member]:
     return found
 
 
-@functools.cache
-def _layout(kind: type) -> tuple[struct.Struct, list[Member], list[Member], list[Member]]:
-    every = list(members(kind).values())
-    scalars = [m for m in every if m.hint in SCALARS]
-    arrays = [m for m in every if m.hint in DTYPES]
-    nested = [m for m in every if m.hint not in SCALARS and m.hint not in DTYPES]
-    packing = struct.Struct("".join("d" if m.hint is float else "q" for m in every))
-    return packing, scalars, arrays, nested
+class _Layout:
+    def __init__(self, kind: type) -> None:
+        every = list(members(kind).values())
+        self.scalars = [m for m in every if m.hint in SCALARS]
+        self.arrays = [m for m in every if m.hint in DTYPES]
+        self.nested = [m for m in every if m.hint not in SCALARS and m.hint not in DTYPES]
+        self.scalar_names = [m.name for m in self.scalars]
+        self.array_names = [m.name for m in self.arrays]
+        self.array_words = np.array([m.word for m in self.arrays], np.int64)
+        # A truth value is the low byte of its word.
+        formats = {int: "q", float: "d", bool: "?7x"}
+        self.packing = struct.Struct("<" + "".join(formats.get(m.hint, "8x") for m in every))
+
+
+_layout = functools.cache(_Layout)
+
+
+class _Arrays:
+    """A record's arrays with their addresses and views, kept while they are the same objects."""
+
+    def __init__(self, layout: _Layout, arrays: list[Any], old: _Arrays | None) -> None:
+        self.arrays = arrays
+        self.views: dict[str, memoryview] = dict(old.views) if old else {}
+        self.addresses: Ints = old.addresses.copy() if old else np.zeros(len(arrays), np.int64)
+        for index, array in enumerate(arrays):
+            if old is None or array is not old.arrays[index]:
+                member = layout.arrays[index]
+                if array.dtype != DTYPES[member.hint] or not array.flags.c_contiguous:
+                    raise TypeError(f"{member.owner}.{member.name} has the wrong layout")
+                self.views[member.name], self.addresses[index] = array.data, array.ctypes.data
+
+    @classmethod
+    def of(cls, record: Record, layout: _Layout) -> _Arrays:
+        arrays, known = list(map(vars(record).__getitem__, layout.array_names)), record._pinned
+        if known is None or not all(map(operator.is_, arrays, known.arrays)):
+            known = record._pinned = cls(layout, arrays, known)
+        return known
 
 
 class Packed:
@@ -89,22 +109,20 @@ class Packed:
 
     def __init__(self, record: Record) -> None:
         self.record = record
-        self.packing, self.scalars, arrays, nested = _layout(type(record))
-        self.children = [Packed(getattr(record, member.name)) for member in nested]
-        words: list[Any] = [0] * len(members(type(record)))
-        for member in self.scalars:
-            words[member.word] = member.hint(getattr(record, member.name))
-        for member in arrays:
-            words[member.word] = record.address(member)
-        for member, child in zip(nested, self.children, strict=True):
-            words[member.word] = child.argument
-        self.buffer = np.frombuffer(bytearray(self.packing.pack(*words)), np.int64)
-        self.argument: int = self.buffer.ctypes.data
+        self.layout = layout = _layout(type(record))
+        self.children = [Packed(getattr(record, member.name)) for member in layout.nested]
+        scalars = layout.packing.pack(*map(vars(record).__getitem__, layout.scalar_names))
+        self.buffer = np.frombuffer(bytearray(scalars), np.int64)
+        self.arrays = _Arrays.of(record, layout)
+        self.buffer[layout.array_words] = self.arrays.addresses
+        for member, child in zip(layout.nested, self.children, strict=True):
+            self.buffer[member.word] = child.argument
+        self.argument: int = self.buffer.__array_interface__["data"][0]
 
     def write_back(self) -> None:
-        words = self.packing.unpack(self.buffer.data)
-        for member in self.scalars:
-            setattr(self.record, member.name, member.hint(words[member.word]))
+        vars(self.record).update(
+            zip(self.layout.scalar_names, self.layout.packing.unpack(self.buffer.data), strict=True)
+        )
         for child in self.children:
             child.write_back()
 
@@ -114,18 +132,22 @@ class Viewed:
 
     def __init__(self, record: Record) -> None:
         self.record = record
-        _, self.scalars, arrays, nested = _layout(type(record))
-        self.children = [Viewed(getattr(record, member.name)) for member in nested]
-        values = {m.name: m.hint(getattr(record, m.name)) for m in self.scalars}
-        for member in arrays:
-            record.address(member)
-            values[member.name] = getattr(record, member.name).data
-        values |= {m.name: child.argument for m, child in zip(nested, self.children, strict=True)}
-        self.argument = SimpleNamespace(**values)
+        self.layout = layout = _layout(type(record))
+        self.children = [Viewed(getattr(record, member.name)) for member in layout.nested]
+        # Through the packing, scalars become just what native code would be given.
+        scalars = layout.packing.unpack(
+            layout.packing.pack(*map(vars(record).__getitem__, layout.scalar_names))
+        )
+        self.argument = SimpleNamespace(**_Arrays.of(record, layout).views)
+        vars(self.argument).update(zip(layout.scalar_names, scalars, strict=True))
+        for member, child in zip(layout.nested, self.children, strict=True):
+            setattr(self.argument, member.name, child.argument)
 
     def write_back(self) -> None:
-        for member in self.scalars:
-            setattr(self.record, member.name, getattr(self.argument, member.name))
+        names = self.layout.scalar_names
+        vars(self.record).update(
+            zip(names, map(vars(self.argument).__getitem__, names), strict=True)
+        )
         for child in self.children:
             child.write_back()
 

@@ -23,14 +23,21 @@ _STATE_WORDS = 400_000_000
 
 def check_labels(problem: Problem, engine: str) -> None:
     if float(problem.net.width.sum(dtype=np.float64)) > limits.LABELS:
-        raise Error(f"`{engine}` tries every value, and takes up to {limits.LABELS:,} of them in all; use `ccm`")
+        raise Error(
+            f"`{engine}` tries every value, and takes up to {limits.LABELS:,} of them in all; use `ccm`"
+        )
 
 
 class Exact:
     """`active` says which instances count, and `pinned` which variables are held."""
 
     def __init__(
-        self, problem: Problem, n: Network, aim: int, active: Column | None = None, pinned: Column | None = None
+        self,
+        problem: Problem,
+        n: Network,
+        aim: int,
+        active: Column | None = None,
+        pinned: Column | None = None,
     ) -> None:
         self.problem = problem
         self.n = n
@@ -38,7 +45,9 @@ class Exact:
         self.neutral = -1.0 if aim == WORST else 0.0
         self.constant = self.neutral
         self.active = np.ones(n.instances, bool) if active is None else active
-        self.tree = s = Tree(net=n, aim=aim, floor=self.neutral, value_at=starts(n.width[:-1]), raised_high=-1)
+        self.tree = s = Tree(
+            net=n, aim=aim, floor=self.neutral, value_at=starts(n.width[:-1]), raised_high=-1
+        )
         s.is_pinned = (n.pinned[: n.variables] if pinned is None else pinned).astype(np.uint8)
         s.is_pinned[[follower.var for follower in problem.followers]] = 1
         s.is_active = self.active[: n.generals].astype(np.uint8)
@@ -55,7 +64,11 @@ class Exact:
         n, s = self.n, self.tree
         s.own_costs = reals(int(s.value_at[-1]), self.neutral)
         owner, offset = spread(n.width[n.first[pairs]])
-        self.combine.at(s.own_costs, s.value_at[n.first[pairs]][owner] + offset, prices[n.table_at[n.table[pairs]][owner] + offset])
+        self.combine.at(
+            s.own_costs,
+            s.value_at[n.first[pairs]][owner] + offset,
+            prices[n.table_at[n.table[pairs]][owner] + offset],
+        )
         if s.aim != WORST and n.variables:
             least = np.minimum.reduceat(s.own_costs, s.value_at[:-1])
             least[least == math.inf] = 0.0
@@ -75,13 +88,20 @@ class Exact:
         single, recipe = np.unique(np.where(counts == 1, views[at[:-1]], -1), return_inverse=True)
         recipes = {(int(each),): index for index, each in enumerate(single)}
         for index in np.flatnonzero(counts > 1).tolist():
-            recipe[index] = recipes.setdefault(tuple(views[at[index] : at[index + 1]].tolist()), len(recipes))
+            recipe[index] = recipes.setdefault(
+                tuple(views[at[index] : at[index + 1]].tolist()), len(recipes)
+            )
 
         def grid(view: int) -> Column:
-            table = prices[n.table_at[view >> 1] : n.table_at[(view >> 1) + 1]].reshape(-1, n.table_width[view >> 1])
+            table = prices[n.table_at[view >> 1] : n.table_at[(view >> 1) + 1]].reshape(
+                -1, n.table_width[view >> 1]
+            )
             return table.T if view & 1 else table
 
-        self.grids = [functools.reduce(self.combine, map(grid, each)) if each[0] >= 0 else np.zeros((1, 1)) for each in recipes]
+        self.grids = [
+            functools.reduce(self.combine, map(grid, each)) if each[0] >= 0 else np.zeros((1, 1))
+            for each in recipes
+        ]
         self.recipe = recipe
         if s.aim != WORST:
             least = np.array([each.min() if each.min() < math.inf else 0.0 for each in self.grids])
@@ -99,10 +119,21 @@ class Exact:
 
     def _add_generals(self) -> None:
         n, s, generals = self.n, self.tree, self.problem.generals
-        programs = [generals.steps(b, e) for b in generals.instances for e in (b.template.presence, b.template.value)]
-        programs += [generals.steps(generals.terms[t], t.terms.value) for t in self.problem.lowered.tallies]
-        code = np.array([step for program in programs for step in program], np.float64).reshape(-1, 4)
-        s.code_at, s.constraint_kinds = starts([len(program) for program in programs]), len(generals.instances)
+        programs = [
+            generals.steps(b, e)
+            for b in generals.instances
+            for e in (b.template.presence, b.template.value)
+        ]
+        programs += [
+            generals.steps(generals.terms[t], t.terms.value) for t in self.problem.lowered.tallies
+        ]
+        code = np.array([step for program in programs for step in program], np.float64).reshape(
+            -1, 4
+        )
+        s.code_at, s.constraint_kinds = (
+            starts([len(program) for program in programs]),
+            len(generals.instances),
+        )
         s.code_kind, s.code_slot = code[:, 0].astype(np.int32), code[:, 3].astype(np.int32)
         s.code_low, s.code_high = code[:, 1].copy(), code[:, 2].copy()
         s.stack_low, s.stack_high = reals(len(code)), reals(len(code))
@@ -117,8 +148,27 @@ class Exact:
 
     def _lay_out_state(self) -> None:
         n, s, labels = self.n, self.tree, int(self.tree.value_at[-1])
-        sizes = [STATE_HEAD, n.variables, n.variables, labels, n.generals, n.generals, n.terms, 4 * s.groups]
-        _, s.sizes_at, s.done_at, s.costs_at, s.bounds_at, s.pending_at, s.terms_at, s.groups_at, shifts = starts(sizes).tolist()
+        sizes = [
+            STATE_HEAD,
+            n.variables,
+            n.variables,
+            labels,
+            n.generals,
+            n.generals,
+            n.terms,
+            4 * s.groups,
+        ]
+        (
+            _,
+            s.sizes_at,
+            s.done_at,
+            s.costs_at,
+            s.bounds_at,
+            s.pending_at,
+            s.terms_at,
+            s.groups_at,
+            shifts,
+        ) = starts(sizes).tolist()
         s.arc_shift += shifts
         words = s.node_room = int(s.arc_shift[-1])
         if words > _STATE_WORDS:
@@ -143,7 +193,10 @@ class Exact:
         s = self.tree
         s.trail_room = 2 * s.trail_room + 2 * s.node_room + 1024
         index, value = ints(s.trail_room), reals(s.trail_room)
-        index[: s.trail_top], value[: s.trail_top] = s.trail_index[: s.trail_top], s.trail_value[: s.trail_top]
+        index[: s.trail_top], value[: s.trail_top] = (
+            s.trail_index[: s.trail_top],
+            s.trail_value[: s.trail_top],
+        )
         s.trail_index, s.trail_value, s.needs_room = index, value, False
 
     def components(self) -> tuple[Column, Column]:
@@ -158,7 +211,9 @@ class Exact:
         two = np.concatenate([self.ends[1], node[n.sources[counted]], node[n.term_sources]])
         label = np.arange(first_general + n.generals)
         while (label[one] != label[two]).any():
-            np.minimum.at(label, np.maximum(label[one], label[two]), np.minimum(label[one], label[two]))
+            np.minimum.at(
+                label, np.maximum(label[one], label[two]), np.minimum(label[one], label[two])
+            )
             while (label[label] != label).any():
                 label = label[label]
         return label[: n.variables], label[first_general:]

@@ -76,9 +76,13 @@ class Grounding:
         n.variables = sum(counts)
         n.low = np.concatenate([*(low for low, _ in spans), [0]])
         n.width = np.concatenate([*(high - low + 1 for low, high in spans), [1]])
-        n.var_column = np.repeat([self.unit.columns[each] for each in fields], counts).astype(np.int32)
+        n.var_column = np.repeat([self.unit.columns[each] for each in fields], counts).astype(
+            np.int32
+        )
 
-    def read(self, evaluator: Evaluator, index: int, frame: Frame) -> tuple[Block, Column, list[Column]]:
+    def read(
+        self, evaluator: Evaluator, index: int, frame: Frame
+    ) -> tuple[Block, Column, list[Column]]:
         """A constraint's slots and weights for these matches, and the two variables of each."""
         constraint, template = self.lowered.constraints[index]
         block = read_block(evaluator, template, frame, self.first_var)
@@ -88,7 +92,9 @@ class Grounding:
         return block, reals(frame.size, 1.0) if self.program.goal == "min" else weight, ends[:2]
 
     def keys(self, block: Block, weight: Column, ends: list[Column]) -> list[Column]:
-        return pairs.table_keys(self.net, [block.slots[s.local] for s in block.template.constants], weight, ends)
+        return pairs.table_keys(
+            self.net, [block.slots[s.local] for s in block.template.constants], weight, ends
+        )
 
     def _split(self, evaluator: Evaluator) -> list[Part]:
         general, tabled, total = [], [], 0
@@ -101,16 +107,33 @@ class Grounding:
             rest = np.ones(frame.size, bool)
             if template.is_pair and labels_fit and (ends[0] != ends[1]).any():
                 rows = np.flatnonzero(ends[0] != ends[1])
-                keys = [key if len(rows) == frame.size else key[rows] for key in self.keys(block, weight, ends)]
-                if found := pairs.tabulate(evaluator, constraint.role, template, keys, len(self.tables.raw)):
+                keys = [
+                    key if len(rows) == frame.size else key[rows]
+                    for key in self.keys(block, weight, ends)
+                ]
+                if found := pairs.tabulate(
+                    evaluator, constraint.role, template, keys, len(self.tables.raw)
+                ):
                     tables, table, examples = found
-                    for number, key in enumerate(zip(*(k[examples].tolist() for k in keys), strict=True)):
+                    for number, key in enumerate(
+                        zip(*(k[examples].tolist() for k in keys), strict=True)
+                    ):
                         self.known_tables[index, *key] = len(self.tables) + number
                     rest[rows] = False
                     own = [end[rows] for end in ends]
-                    tabled.append(Part(constraint, frame.where(~rest), weight[rows], own, table + len(self.tables)))
+                    tabled.append(
+                        Part(
+                            constraint,
+                            frame.where(~rest),
+                            weight[rows],
+                            own,
+                            table + len(self.tables),
+                        )
+                    )
                     self.tables.extend(tables)
-            self.generals.instances.append(block if rest.all() else block.take(np.flatnonzero(rest)))
+            self.generals.instances.append(
+                block if rest.all() else block.take(np.flatnonzero(rest))
+            )
             general.append(Part(constraint, frame.where(rest), weight[rest]))
         self.net.generals = sum(part.frame.size for part in general)
         return general + tabled
@@ -121,8 +144,15 @@ class Grounding:
         room = n.instance_room = n.instances + n.instances // 8 + 256
         n.table, n.first, n.second = ids(room, -1), ids(room), ids(room)
         n.role, n.weight, n.ideal, n.raw = flags(room), reals(room), reals(room), reals(room)
-        n.penalty, n.grade, n.listed_at, n.listed = ints(room, 1), flags(room), ids(room), ids(2 * room)
-        for part, start in zip(self.parts, starts([p.frame.size for p in self.parts]).tolist(), strict=False):
+        n.penalty, n.grade, n.listed_at, n.listed = (
+            ints(room, 1),
+            flags(room),
+            ids(room),
+            ids(2 * room),
+        )
+        for part, start in zip(
+            self.parts, starts([p.frame.size for p in self.parts]).tolist(), strict=False
+        ):
             part.start = start
             self.place(part)
 
@@ -158,9 +188,13 @@ class Grounding:
         narrowed = (counts > 0) & (counts < n.width[labelled])
         labelled, counts = labelled[narrowed], counts[narrowed]
         owner, offset = spread(n.width[labelled])
-        values = (n.low[labelled][owner] + offset)[self._allowed[n.label_at[labelled][owner] + offset]]
+        values = (n.low[labelled][owner] + offset)[
+            self._allowed[n.label_at[labelled][owner] + offset]
+        ]
         n.choice_at[labelled], n.choice_count[labelled] = starts(counts)[:-1], counts
-        held = np.append(np.flatnonzero(n.pinned[: n.variables]), [f.var for f in self.followers]).astype(np.int64)
+        held = np.append(
+            np.flatnonzero(n.pinned[: n.variables]), [f.var for f in self.followers]
+        ).astype(np.int64)
         n.choice_at[held], n.choice_count[held] = len(values) + np.arange(len(held)), 1
         n.choices = np.concatenate([values, present[held]])
         movable = n.width > 1
@@ -176,7 +210,11 @@ class Grounding:
         n.best, n.anchor, n.has_anchor = ints(n.variables), ints(n.variables), flags(n.variables)
         n.strayed_var, n.has_strayed = ids(n.variables), flags(n.variables)
         soft = [c for c in self.program.constraints if c.role != "require"]
-        self.integral = not n.averages and n.curve == 0 and all(REAL not in (c.value.type, c.weight.type) for c in soft)
+        self.integral = (
+            not n.averages
+            and n.curve == 0
+            and all(REAL not in (c.value.type, c.weight.type) for c in soft)
+        )
 
     def describe(self, instance: int) -> tuple[Constraint, Frame]:
         part = next(p for p in self.parts if p.start <= instance < p.start + p.frame.size)

@@ -23,20 +23,26 @@ _FIRST_FOUND = 256
 def fill_vessel(m: Vessel, unit: Unit, working: Working) -> None:
     """Keeps the vessel's totals and its random stream."""
     program = working.program
-    growing = {a.relation for rule in program.rules for a in rule.actions if a.verb in ("new", "link")}
+    growing = {
+        a.relation for rule in program.rules for a in rule.actions if a.verb in ("new", "link")
+    }
     spare = 256 + max((len(rule.actions) for rule in program.rules), default=0)
     capacity = []
     for name, rows in working.rows.items():
         limit = limits.LINKS if rows.relation.is_link else limits.ATOMS
         if name in growing and len(rows) >= limit:
-            raise Error(f"the rules have made {limit:,} of {name}, which is the limit", rows.relation.place)
+            raise Error(
+                f"the rules have made {limit:,} of {name}, which is the limit", rows.relation.place
+            )
         room = min(3 * len(rows), limit) + spare if name in growing else len(rows)
         capacity.append(room + (name in unit.reshaped))
     fill_store(m, unit, working, {}, np.array(capacity, np.int64))
     m.operations = m.writes = 0
     m.atom_base = starts(m.capacity)
     m.chosen, m.journal = ints(int(m.atom_base[-1])), ints(3 * (int(m.row_base[-1]) + spare))
-    m.end_of = np.array([unit.relations[f.type.name] if is_end(program, f) else -1 for f in unit.fields], np.int64)
+    m.end_of = np.array(
+        [unit.relations[f.type.name] if is_end(program, f) else -1 for f in unit.fields], np.int64
+    )
     make_room_for_found(m, unit, max(m.found_room, _FIRST_FOUND))
 
 
@@ -45,7 +51,12 @@ def make_room_for_found(m: Vessel, unit: Unit, room: int) -> None:
         raise Error(f"one reaction changes more than {limits.INSTANCES:,} instances")
     m.found_room, m.found_count = room, 0
     m.found, m.found_slots = ints(room * found_width(unit.program)), ints(4 * room)
-    m.found_before, m.found_after, m.found_weight, m.found_role = reals(room), reals(room), reals(room), flags(room)
+    m.found_before, m.found_after, m.found_weight, m.found_role = (
+        reals(room),
+        reals(room),
+        reals(room),
+        flags(room),
+    )
 
 
 def read_vessel(m: Vessel, unit: Unit, start: Working, cells: Ints, place: Ids) -> Working:
@@ -62,11 +73,15 @@ def read_vessel(m: Vessel, unit: Unit, start: Working, cells: Ints, place: Ids) 
             old, born = len(rows), len(kept) - len(rows)
             names = [] if rows.relation.is_link else rows.spare_names(born)
             rows.keep(kept[:old])
-            rows.append(int(kept[old:].sum()), {}, list(itertools.compress(names, kept[old:].tolist())))
+            rows.append(
+                int(kept[old:].sum()), {}, list(itertools.compress(names, kept[old:].tolist()))
+            )
             rows.created = start.rows[name].created + born
         for field in rows.relation.fields.values():
             base = m.base[unit.columns[field]]
-            if field.name in rows.stored and (field.is_var or name in alive or field.type.name in alive):
+            if field.name in rows.stored and (
+                field.is_var or name in alive or field.type.name in alive
+            ):
                 column = cells[base : base + len(kept)][kept] if base >= 0 else rows[field.name]
                 if field.type.kind == "atom" and field.type.name in alive:
                     column = renumbered[field.type.name][column]
@@ -76,5 +91,7 @@ def read_vessel(m: Vessel, unit: Unit, start: Working, cells: Ints, place: Ids) 
                 marks[marks != PINNED] = CHOSEN
                 if field.type.name in alive:
                     earlier = rows[earlier_of(field)]
-                    earlier[:] = np.append(np.where(alive[field.type.name], renumbered[field.type.name], -1), -1)[earlier]
+                    earlier[:] = np.append(
+                        np.where(alive[field.type.name], renumbered[field.type.name], -1), -1
+                    )[earlier]
     return working

@@ -44,7 +44,11 @@ def merge(n: Network, tables: Tables) -> list[Follower]:
         key = (table, maps[0].tobytes(), maps[1].tobytes(), unary)
         if key not in added:
             added[key] = len(grids)
-            grids.append(grids[table][maps[0], maps[1]][:, None] if unary else grids[table][np.ix_(maps[0], maps[1])])
+            grids.append(
+                grids[table][maps[0], maps[1]][:, None]
+                if unary
+                else grids[table][np.ix_(maps[0], maps[1])]
+            )
             sources.append(table)
             if (cells := cells + grids[-1].size) > _MOST_CELLS:
                 return []

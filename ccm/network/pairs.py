@@ -13,11 +13,10 @@ from ccm.kernels.goal import ABSENT, COST, ORDER, REQUIRE, ROLES
 from ccm.kernels.network import Network
 from ccm.memory.evaluator import Evaluator
 from ccm.memory.frame import Frame
-from ccm.memory.keys import groups, spread
+from ccm.memory.keys import groups, spread, stable_order
 from ccm.memory.rows import Column
 from ccm.native.record import flags, ids, ints, reals
 from ccm.network.store import starts
-
 
 _TABLE_CELLS = 4_000_000
 _WIDE = 128  # with more unusual entries a row, keeping labels costs more than it saves
@@ -48,7 +47,10 @@ class Tables:
         """The more frequent of each table's two extremes."""
         at, sizes = self.at[:-1], self.height * self.width
         low, high = np.minimum.reduceat(self.raw, at), np.maximum.reduceat(self.raw, at)
-        lows, highs = (np.add.reduceat(self.raw == np.repeat(end, sizes), at, dtype=np.int64) for end in (low, high))
+        lows, highs = (
+            np.add.reduceat(self.raw == np.repeat(end, sizes), at, dtype=np.int64)
+            for end in (low, high)
+        )
         return np.where(lows >= highs, low, high)
 
     def ideal(self) -> Column:
@@ -58,7 +60,9 @@ class Tables:
         return np.select([self.role == ORDER, self.role == COST], [degree, cost], 0.0)
 
 
-def table_keys(n: Network, constants: list[Column], weight: Column, ends: list[Column]) -> list[Column]:
+def table_keys(
+    n: Network, constants: list[Column], weight: Column, ends: list[Column]
+) -> list[Column]:
     """Pairs that agree in all of these share a table."""
     return [*constants, weight, *(side[end] for end in ends for side in (n.low, n.width))]
 
@@ -78,12 +82,16 @@ def tabulate(
     for slot, column in zip(template.constants, constants, strict=True):
         frame[slot.local] = column[owner]
     own, other = np.divmod(cell, width[owner])
-    for slot, column in zip(template.variables, (low[owner] + own, other_low[owner] + other), strict=False):
+    for slot, column in zip(
+        template.variables, (low[owner] + own, other_low[owner] + other), strict=False
+    ):
         frame[slot.local] = column
     raw, value = reals(frame.size, ABSENT), raw_expression(role, template)
     try:
         present = evaluator.value(template.presence, frame)
-        raw[present] = (evaluator.degrees if role == "order" else evaluator.value)(value, frame.where(present))
+        raw[present] = (evaluator.degrees if role == "order" else evaluator.value)(
+            value, frame.where(present)
+        )
     except Error:
         return None
     tables = Tables(raw + 0.0, height, width, flags(len(first), ROLES[role]), weight)
@@ -110,11 +118,23 @@ def install_tables(n: Network, tables: Tables, goal: str) -> None:
     n.entry_raw = np.tile(tables.raw[cell], 2)[order]
     n.entry_soft, n.entry_hard = reals(n.entries), ints(n.entries)
     # The soft energy must tell every two raw values apart, and nothing may be hard.
-    cells, absent = tables.height * tables.width, np.logical_or.reduceat(tables.raw == ABSENT, n.table_at[:-1])
-    plain = (tables.role == COST) | ((tables.role == ORDER) & (tables.weight > 0) & (goal in ("average", "cost")))
-    dense = plain & ~absent & (np.bincount(table, minlength=len(tables)) > cells // 16 + 2 * tables.height)
+    cells, absent = (
+        tables.height * tables.width,
+        np.logical_or.reduceat(tables.raw == ABSENT, n.table_at[:-1]),
+    )
+    plain = (tables.role == COST) | (
+        (tables.role == ORDER) & (tables.weight > 0) & (goal in ("average", "cost"))
+    )
+    dense = (
+        plain
+        & ~absent
+        & (np.bincount(table, minlength=len(tables)) > cells // 16 + 2 * tables.height)
+    )
     dense_at = starts(np.repeat(cells * dense, 2))
-    n.view_dense, n.dense_soft = np.where(np.repeat(dense, 2), dense_at[:-1], -1), reals(dense_at[-1])
+    n.view_dense, n.dense_soft = (
+        np.where(np.repeat(dense, 2), dense_at[:-1], -1),
+        reals(dense_at[-1]),
+    )
 
 
 def install_arcs(n: Network) -> None:
@@ -124,17 +144,21 @@ def install_arcs(n: Network) -> None:
     own = np.concatenate([n.first[pairs], n.second[binary]])
     labelled = np.bincount(own, minlength=n.variables + 1)
     n.arc_stop = np.cumsum(labelled)
-    n.arc_start = n.arc_stop - labelled
+    n.arc_start, n.paired_with = n.arc_stop - labelled, ints(n.variables + 1)
     # Where any variable has labels, so do all small ones: an edit may pair them later.
     has_labels = (labelled > 0) | ((n.width <= _WIDE) & bool(n.tables))
     has_labels[-1] = True
     label_at = starts(n.width * has_labels)
     n.label_at = np.where(has_labels, label_at[:-1], -1)
-    n.label_soft, n.label_hard, n.label_on = reals(label_at[-1]), ints(label_at[-1]), flags(label_at[-1])
+    n.label_soft, n.label_hard, n.label_on = (
+        reals(label_at[-1]),
+        ints(label_at[-1]),
+        flags(label_at[-1]),
+    )
     n.label_on[-1] = 1
     view = np.concatenate([2 * n.table[pairs], 2 * n.table[binary] + 1])
     key = own.astype(np.int64) * (2 * n.tables) + view
-    order = np.argsort(key << 26 | np.arange(len(key))) if key.max(initial=0) < 2**36 else np.argsort(key, kind="stable")
+    order = stable_order(key)
     other = np.concatenate([n.second[pairs], n.first[binary]])[order]
     run_ends = np.append(np.flatnonzero(np.diff(key[order])) + 1, len(key))
     columns = {

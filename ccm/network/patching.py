@@ -36,15 +36,25 @@ def follow_link(problem: Problem, link: str, row: int, added: bool) -> bool:
             block, weight, ends = problem.read(evaluator, index, frame)
             keys = zip(*(key.tolist() for key in problem.keys(block, weight, ends)), strict=True)
             tables = [problem.known_tables.get((index, *key), -1) for key in keys]
-            if -1 in tables or (ends[0] == ends[1]).any() or (n.label_at[np.concatenate(ends)] < 0).any():
+            if (
+                -1 in tables
+                or (ends[0] == ends[1]).any()
+                or (n.label_at[np.concatenate(ends)] < 0).any()
+            ):
                 return False
             if added and n.instances + frame.size > n.instance_room:
                 return False
             if added:
-                problem.parts.append(Part(constraint, frame, weight, ends, np.array(tables, np.int64), n.instances))
+                problem.parts.append(
+                    Part(constraint, frame, weight, ends, np.array(tables, np.int64), n.instances)
+                )
                 problem.place(problem.parts[-1])
-            for table, first, second in zip(tables, ends[0].tolist(), ends[1].tolist(), strict=True):
-                if not (_attach(problem, table) if added else _detach(problem, table, first, second)):
+            for table, first, second in zip(
+                tables, ends[0].tolist(), ends[1].tolist(), strict=True
+            ):
+                if not (
+                    _attach(problem, table) if added else _detach(problem, table, first, second)
+                ):
                     return False
     return True
 
@@ -52,13 +62,18 @@ def follow_link(problem: Problem, link: str, row: int, added: bool) -> bool:
 def _is_plain(problem: Problem, link: str) -> bool:
     """Whether the link type only gives constraints over two variables their matches."""
     relation = problem.program.relations[link]
-    if link in problem.unit.listed or any(f.is_var or f in problem.unit.read for f in relation.fields.values()):
+    if link in problem.unit.listed or any(
+        f.is_var or f in problem.unit.read for f in relation.fields.values()
+    ):
         return False
     for constraint, template in problem.lowered.constraints:
         uses = sum(pattern.relation == link for pattern in template.query.patterns)
         if uses > 1 or (uses and not (template.is_pair and len(template.variables) == 2)):
             return False
-        if any(_mentions(node, link) for node in walk(*query_parts(constraint.query), constraint.value, constraint.weight)):
+        if any(
+            _mentions(node, link)
+            for node in walk(*query_parts(constraint.query), constraint.value, constraint.weight)
+        ):
             return False
     return not any(_follows(rule.query, link) for rule in problem.program.rules)
 
@@ -68,7 +83,9 @@ def _follows(query: Query, link: str) -> bool:
 
 
 def _mentions(node: Expr, link: str) -> bool:
-    return (node.op == "linked" and node.data == link) or (node.op in AGGREGATES and _follows(node.data, link))
+    return (node.op == "linked" and node.data == link) or (
+        node.op in AGGREGATES and _follows(node.data, link)
+    )
 
 
 def _attach(problem: Problem, table: int) -> bool:

@@ -12,14 +12,14 @@ import numpy as np
 from ccm.kernels import rebuild
 from ccm.kernels.goal import INVERSE, LOGARITHMIC, ORDER, REQUIRE, VIOLATION, Scored
 from ccm.kernels.network import BROKEN, STRAINED, Network
-from ccm.kernels.store import GROW
 from ccm.language.model import Field
+from ccm.memory.keys import groups, stable_order
 from ccm.memory.rows import CHOSEN, PINNED, Column, mark_of
 from ccm.memory.scoring import TARGET_SLACK
 from ccm.memory.working import Working
-from ccm.native.record import Ints, members
+from ccm.native.record import Ints, ids, members
 from ccm.network.grounding import Grounding
-from ccm.network.store import grow_stack
+from ccm.network.store import starts
 
 _SEARCHED = (
     "cells", "label_", "table_soft", "dense_soft", "entry_soft", "entry_hard", "raw", "penalty", "grade",
@@ -47,7 +47,13 @@ def merit_for(m: Scored, goal: str, target: float | None, weight: float) -> floa
     target -= TARGET_SLACK / 2
     if target <= 0:
         return math.inf
-    return weight * (-math.log(target) if m.curve == LOGARITHMIC else 1 / target - 1 if m.curve == INVERSE else 1 - target)
+    return weight * (
+        -math.log(target)
+        if m.curve == LOGARITHMIC
+        else 1 / target - 1
+        if m.curve == INVERSE
+        else 1 - target
+    )
 
 
 class Problem(Grounding):
@@ -63,7 +69,9 @@ class Problem(Grounding):
         orders = (role == ORDER) & (weight > 0)
         self.has_requires = bool((role == REQUIRE).any())
         self.total_weight = float(weight.sum(where=orders))
-        self.typical_weight = self.total_weight / np.count_nonzero(orders) if self.total_weight else 1.0
+        self.typical_weight = (
+            self.total_weight / np.count_nonzero(orders) if self.total_weight else 1.0
+        )
         # No state has a better worst degree.
         self.ceiling = float(n.ideal[: n.instances].min(initial=1.0, where=orders))
         scale = 1e-2 if n.averages else float(weight.min(initial=1.0, where=orders))
@@ -89,12 +97,16 @@ class Problem(Grounding):
         """Puts the network at these values, or the memory's, as no search has touched it."""
         n = self.net
         n.enough, n.excused, n.tracing = -math.inf, 0, False
-        n.signals = np.zeros(2, np.int64)
         if at is None and self.is_counted:
             at = self.values_in(self.working)
         if n.penalties_raised or (n.threshold, n.offset) != (self._first_threshold, 0.0):
             n.penalty.fill(1)
-            n.threshold, n.offset, n.penalties_raised, self.is_counted = self._first_threshold, 0.0, False, False
+            n.threshold, n.offset, n.penalties_raised, self.is_counted = (
+                self._first_threshold,
+                0.0,
+                False,
+                False,
+            )
         if at is not None and self.is_counted:
             n.moved = self._count_moved(n)
             self.move_to(n, at)
@@ -107,36 +119,37 @@ class Problem(Grounding):
     def _count_moved(self, n: Network) -> int:
         if not n.anchored:
             return 0
-        return int(np.count_nonzero(n.has_anchor[np.flatnonzero(n.cells[: n.variables] != n.anchor)]))
+        return int(
+            np.count_nonzero(n.has_anchor[np.flatnonzero(n.cells[: n.variables] != n.anchor)])
+        )
 
     def fork(self, n: Network) -> Network:
         """A second state of the same problem."""
         arrays = [name for name in members(Network) if isinstance(getattr(n, name), np.ndarray)]
-        twin = n.fork(*(name for name in arrays if name.startswith(_SEARCHED) and name != "label_at"))
+        twin = n.fork(
+            *(name for name in arrays if name.startswith(_SEARCHED) and name != "label_at")
+        )
         twin.occurrences, twin.buckets = n.occurrences.fork("slots"), n.buckets.fork("slots")
         return twin
 
     def run_job(self, n: Network, job: int, start: int = 0, stop: int = 0, work: float = 0) -> None:
         n.job, n.range_start, n.range_stop = job, start, stop
-        signals, n.signals = n.signals, np.zeros(2, np.int64)
         self.library.call(rebuild.maintain, n, work)
-        n.signals = signals
         site, n.error = n.error, 0
-        if site == GROW:
-            grow_stack(n)
-            self.run_job(n, job, start, stop, work)
-        elif site:
+        if site:
             raise self.unit.error(site, n.error_value)
 
     def recount(self, n: Network, workers: int = 1) -> None:
         """After values, penalties or the goal's shape were set from outside."""
         work = 3 * self.size + len(n.table_raw) + n.entries
-        self.run_job(n, rebuild.SHAPE, work=work + n.instances * n.entries / max(1, len(n.row_entries)))
+        self.run_job(
+            n, rebuild.SHAPE, work=work + n.instances * n.entries / max(1, len(n.row_entries))
+        )
         self.run_job(n, rebuild.COUNT_TERMS)
         workers = workers if work > _PARALLEL_WORK else 1
 
         def share(index: int) -> Network:
-            part = n.fork("stack") if workers > 1 else n
+            part = n.fork() if workers > 1 else n
             for job, count in ((rebuild.GATHER, n.variables), (rebuild.TOTAL, n.instances)):
                 self.run_job(part, job, count * index // workers, count * (index + 1) // workers)
             return part
@@ -146,8 +159,12 @@ class Problem(Grounding):
                 parts = list(pool.map(share, range(workers)))
         else:
             parts = [share(0)]
-        n.faults, n.soft, n.presence = (sum(getattr(p, total) for p in parts) for total in ("faults", "soft", "presence"))
-        strained, broken = (np.flatnonzero(n.grade[: n.instances] == grade) for grade in (STRAINED, BROKEN))
+        n.faults, n.soft, n.presence = (
+            sum(getattr(p, total) for p in parts) for total in ("faults", "soft", "presence")
+        )
+        strained, broken = (
+            np.flatnonzero(n.grade[: n.instances] == grade) for grade in (STRAINED, BROKEN)
+        )
         n.strained, n.broken = len(strained), len(broken)
         for start, instances in ((0, strained), (n.instance_room, broken)):
             n.listed[start : start + len(instances)] = instances
@@ -158,7 +175,9 @@ class Problem(Grounding):
         self.return_to_best(n)
 
     def return_to_best(self, n: Network) -> None:
-        self.run_job(n, rebuild.RETURN_TO_BEST, work=n.strayed * 10 * self.size / max(1, n.variables))
+        self.run_job(
+            n, rebuild.RETURN_TO_BEST, work=n.strayed * 10 * self.size / max(1, n.variables)
+        )
 
     def keep_present(self, n: Network) -> None:
         """Forgets the network's best state for its present one."""
@@ -171,9 +190,28 @@ class Problem(Grounding):
             n.cells[: n.variables] = values
             self.recount(n)
             return
-        n.best[:], n.has_strayed[:] = values, 0
-        n.strayed, n.strayed_var[: len(differing)], n.has_strayed[differing] = len(differing), differing, 1
+        n.best[:], n.has_strayed[n.strayed_var[: n.strayed]] = values, 0
+        n.strayed, n.strayed_var[: len(differing)], n.has_strayed[differing] = (
+            len(differing),
+            differing,
+            1,
+        )
         self.return_to_best(n)
+
+    def find_peers(self, n: Network) -> None:
+        """Groups the rows of each swapped field by their present values."""
+        if self.unit.swapped:
+            n.peers, n.peers_at, n.peer_count = ids(n.variables), ids(n.variables), ids(n.variables)
+        for field in self.unit.swapped:
+            start = self.first_var[field]
+            own = slice(start, start + len(self.working.rows[field.owner]))
+            group = groups([n.cells[own]], own.stop - start)[1]
+            counts = np.bincount(group)
+            n.peers[own], n.peers_at[own], n.peer_count[own] = (
+                stable_order(group),
+                start + starts(counts)[group],
+                counts[group],
+            )
 
     def least_degree(self, n: Network) -> float:
         orders = n.role[: n.instances] == ORDER
@@ -182,7 +220,11 @@ class Problem(Grounding):
     def rank_of_best(self, n: Network, least: float | None = None) -> Rank:
         """Under `min` the state must still be the best, unless its worst degree is given."""
         violations, breaches = divmod(n.best_faults, VIOLATION)
-        merit = n.best_merit if n.averages or not n.offset else n.best_merit + n.offset * self.total_weight
+        merit = (
+            n.best_merit
+            if n.averages or not n.offset
+            else n.best_merit + n.offset * self.total_weight
+        )
         if self.goal != "min":
             return Rank(violations, breaches, merit)
         return Rank(violations, -(self.least_degree(n) if least is None else least), merit)
@@ -199,7 +241,9 @@ class Problem(Grounding):
         return (0.0 if rank.level else 1 / (1 + loss)) if n.curve == INVERSE else 1 - loss
 
     def merit_for(self, target: float | None) -> float:
-        return merit_for(self.net, self.goal, target, 1.0 if self.net.averages else self.total_weight)
+        return merit_for(
+            self.net, self.goal, target, 1.0 if self.net.averages else self.total_weight
+        )
 
     def mean_strain(self, n: Network) -> float:
         """What a strained instance typically costs beyond its best."""
@@ -224,7 +268,9 @@ class Problem(Grounding):
     def write_back(self, values: Ints, working: Working) -> None:
         n, values = self.net, values.copy() if self.followers else values
         for each in self.followers:
-            values[each.var] = n.low[each.var] + each.offsets[values[each.leader] - n.low[each.leader]]
+            values[each.var] = (
+                n.low[each.var] + each.offsets[values[each.leader] - n.low[each.leader]]
+            )
         for field, start in self.first_var.items():
             rows = working.rows[field.owner]
             rows[field.name][:] = values[start : start + len(rows)]
@@ -232,4 +278,6 @@ class Problem(Grounding):
             marks[:] = (marks == PINNED) * np.uint8(PINNED - CHOSEN)
 
     def values_in(self, working: Working) -> Ints:
-        return np.concatenate([np.zeros(0, np.int64), *(working.column(field) for field in self.first_var)])
+        return np.concatenate(
+            [np.zeros(0, np.int64), *(working.column(field) for field in self.first_var)]
+        )

@@ -41,14 +41,18 @@ def set_goal(m: goal.Scored, program: Program) -> None:
     m.threshold = _SMALLEST_DEGREE if m.curve != goal.LINEAR else 0.0
 
 
-def fill_store(m: Store, unit: Unit, working: Working, counters: Mapping[int, Lookup], capacity: Ints) -> None:
+def fill_store(
+    m: Store, unit: Unit, working: Working, counters: Mapping[int, Lookup], capacity: Ints
+) -> None:
     """`counters` finds the tallies of a network; `capacity` is each relation's room for rows."""
     program, evaluator = working.program, Evaluator(working)
     relations = list(program.relations.values())
     m.size = np.array([len(working.rows[r.name]) for r in relations], np.int64)
     m.capacity = capacity
     _fill_cells(m, unit, working)
-    m.constants = np.array([words(evaluator.value(c, Frame()))[0] for c in unit.constants], np.int64)
+    m.constants = np.array(
+        [words(evaluator.value(c, Frame()))[0] for c in unit.constants], np.int64
+    )
     m.lookups = _lay_out_lookups(unit, working, counters)
     if unit.ranks_text:
         number_all_texts(working)
@@ -57,7 +61,8 @@ def fill_store(m: Store, unit: Unit, working: Working, counters: Mapping[int, Lo
     m.first_column = starts([len(r.fields) for r in relations])
     m.column_relation = np.array([unit.relations[f.owner] for f in unit.fields], np.int64)
     m.link_kind = np.array(
-        [NO_LINK if not r.is_link else DIRECTED if r.directed else UNDIRECTED for r in relations], np.uint8
+        [NO_LINK if not r.is_link else DIRECTED if r.directed else UNDIRECTED for r in relations],
+        np.uint8,
     )
     _build_indexes(m, unit)
     actions = max((len(rule.actions) for rule in program.rules), default=0) + 2
@@ -93,7 +98,11 @@ def _fill_cells(m: Store, unit: Unit, working: Working) -> None:
                 unit.index(field)
     for field in unit.fields:
         whole_row = field.owner in unit.reshaped and field.name != "name"
-        if whole_row or field.type.name in deleted or (field.owner in unit.listed and is_end(program, field)):
+        if (
+            whole_row
+            or field.type.name in deleted
+            or (field.owner in unit.listed and is_end(program, field))
+        ):
             unit.column(field)
     facts = [f for f in unit.fields if f in unit.read and not f.is_var]
     m.base = ints(len(unit.fields), -1)
@@ -109,7 +118,9 @@ def _fill_cells(m: Store, unit: Unit, working: Working) -> None:
         room = int(m.capacity[unit.relations[field.owner]])
         m.cells[start : start + len(column)] = words(column)
         if field.is_var:
-            m.pinned[start : start + len(column)] = working.rows[field.owner][mark_of(field)] == PINNED
+            m.pinned[start : start + len(column)] = (
+                working.rows[field.owner][mark_of(field)] == PINNED
+            )
         elif field.name == "name":
             # Atoms still to be made have no name yet, but no two may compare equal.
             m.cells[start + len(column) : start + room] = -1 - np.arange(len(column), room)
@@ -127,13 +138,17 @@ def _build_indexes(m: Store, unit: Unit) -> None:
     m.live_count = ints(len(listed))
     m.indexed = np.array([field in unit.indexed for field in unit.fields], np.uint8)
     m.column_target = np.array(
-        [unit.relations[f.type.name] if f.type.name in deleted and not is_end(program, f) else -1 for f in unit.fields],
+        [
+            unit.relations[f.type.name] if f.type.name in deleted and not is_end(program, f) else -1
+            for f in unit.fields
+        ],
         np.int64,
     )
     chained = len(m.cells) if unit.indexed else 0
     m.chain_next, m.chain_previous, m.chain_key = ids(chained), ids(chained), ints(chained)
     keys = [
-        m.capacity[unit.relations[f.type.name if f.type.kind == "atom" else f.owner]] for f in unit.indexed
+        m.capacity[unit.relations[f.type.name if f.type.kind == "atom" else f.owner]]
+        for f in unit.indexed
     ]
     m.buckets = pair_map(int(2 * sum(keys) + (m.capacity * listed * (m.link_kind > 0)).sum()))
     if rows:
@@ -153,7 +168,11 @@ def _lay_out_lookups(unit: Unit, working: Working, counters: Mapping[int, Lookup
         lookup = working.tables[name].lookup if isinstance(name, str) else counters[name]
         shape = [len(lookup.numbers) if lookup.dense is None else -1]
         shape += [number for pair in zip(lookup.lows, lookup.spans, strict=True) for number in pair]
-        body = np.column_stack([*lookup.keys, lookup.numbers]).ravel() if lookup.dense is None else lookup.dense
+        body = (
+            np.column_stack([*lookup.keys, lookup.numbers]).ravel()
+            if lookup.dense is None
+            else lookup.dense
+        )
         values = words(working.tables[name].values) if isinstance(name, str) else ints(0)
         for piece in (np.append(shape, body), values):
             header.append(at)

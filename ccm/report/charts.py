@@ -13,7 +13,9 @@ _EARLIEST = 1e-3
 
 
 def _scale(low: float, high: float, start: float, stop: float) -> Callable[[float], float]:
-    return lambda value: start + (stop - start) * ((value - low) / (high - low) if high > low else 0.5)
+    return lambda value: (
+        start + (stop - start) * ((value - low) / (high - low) if high > low else 0.5)
+    )
 
 
 def _ticks(low: float, high: float) -> list[float]:
@@ -33,7 +35,10 @@ def progress_chart(runs: Mapping[str, Sequence[Result]]) -> Markup:
     values = [m.value for m in moments if not m.violations] or [m.value for m in moments]
     first = max(_EARLIEST, min(m.seconds for m in moments))
     last = max(2 * first, *(result.seconds["search"] for result in results))
-    clock, level = _scale(math.log10(first), math.log10(last), _LEFT, _WIDTH - _RIGHT), _scale(min(values), max(values), 220, 16)
+    clock, level = (
+        _scale(math.log10(first), math.log10(last), _LEFT, _WIDTH - _RIGHT),
+        _scale(min(values), max(values), 220, 16),
+    )
 
     def x(seconds: float) -> float:
         return clock(math.log10(max(seconds, first)))
@@ -43,7 +48,9 @@ def progress_chart(runs: Mapping[str, Sequence[Result]]) -> Markup:
 
     shapes = []
     for tick in _ticks(min(values), max(values)):
-        shapes.append(tag("line", x1=_LEFT, x2=_WIDTH - _RIGHT, y1=y(tick), y2=y(tick), class_="rule"))
+        shapes.append(
+            tag("line", x1=_LEFT, x2=_WIDTH - _RIGHT, y1=y(tick), y2=y(tick), class_="rule")
+        )
         shapes.append(tag("text", f"{tick:.7g}", x=_LEFT - 8, y=y(tick) + 4, text_anchor="end"))
     for seconds in (m * 10.0**power for power in range(-3, 7) for m in (1, 2, 5)):
         if first <= seconds <= last:
@@ -53,13 +60,37 @@ def progress_chart(runs: Mapping[str, Sequence[Result]]) -> Markup:
             for dashed in (True, False):
                 part = [m for m in result.history if bool(m.violations) == dashed]
                 if part:
-                    end = next((m.seconds for m in result.history if dashed and not m.violations), result.seconds["search"])
+                    end = next(
+                        (m.seconds for m in result.history if dashed and not m.violations),
+                        result.seconds["search"],
+                    )
                     path = f"M{x(part[0].seconds):.1f} {y(part[0].value):.1f}"
-                    path += "".join(f"H{x(m.seconds):.1f}V{y(m.value):.1f}" for m in part[1:]) + f"H{x(end):.1f}"
-                    shapes.append(tag("path", d=path, stroke=color, class_="trace dashed" if dashed else "trace"))
-            shapes.append(tag("circle", cx=x(result.seconds["search"]), cy=y(result.value), r=3, fill=color))
-    svg = tag("svg", shapes, viewBox=f"0 0 {_WIDTH} 256", class_="chart", role="img", aria_label="value over time")
-    note = [tag("p", "Dashed while a require is violated.", class_="note")] * any(m.violations for m in moments)
+                    path += (
+                        "".join(f"H{x(m.seconds):.1f}V{y(m.value):.1f}" for m in part[1:])
+                        + f"H{x(end):.1f}"
+                    )
+                    shapes.append(
+                        tag(
+                            "path",
+                            d=path,
+                            stroke=color,
+                            class_="trace dashed" if dashed else "trace",
+                        )
+                    )
+            shapes.append(
+                tag("circle", cx=x(result.seconds["search"]), cy=y(result.value), r=3, fill=color)
+            )
+    svg = tag(
+        "svg",
+        shapes,
+        viewBox=f"0 0 {_WIDTH} 256",
+        class_="chart",
+        role="img",
+        aria_label="value over time",
+    )
+    note = [tag("p", "Dashed while a require is violated.", class_="note")] * any(
+        m.violations for m in moments
+    )
     return join([svg, [legend(zip(runs, LINE_COLORS, strict=False))] * (len(runs) > 1), note])
 
 
@@ -75,6 +106,26 @@ def distribution_chart(runs: Mapping[str, Sequence[Result]]) -> Markup:
     for row, ((engine, results), color) in enumerate(zip(runs.items(), LINE_COLORS, strict=False)):
         shapes.append(tag("text", engine, x=_LEFT - 8, y=44 * row + 26, text_anchor="end"))
         for index, result in enumerate(results):
-            hint, y = tag("title", f"seed {result.seed}: {result.headline}"), 44 * row + 8 + 28 * (index + 0.5) / len(results)
-            shapes.append(tag("circle", hint, cx=x(result.value), cy=y, r=4, stroke=color, fill="white" if result.violations else color))
-    return tag("svg", shapes, viewBox=f"0 0 {_WIDTH} {bottom + 24}", class_="chart", role="img", aria_label="final values")
+            hint, y = (
+                tag("title", f"seed {result.seed}: {result.headline}"),
+                44 * row + 8 + 28 * (index + 0.5) / len(results),
+            )
+            shapes.append(
+                tag(
+                    "circle",
+                    hint,
+                    cx=x(result.value),
+                    cy=y,
+                    r=4,
+                    stroke=color,
+                    fill="white" if result.violations else color,
+                )
+            )
+    return tag(
+        "svg",
+        shapes,
+        viewBox=f"0 0 {_WIDTH} {bottom + 24}",
+        class_="chart",
+        role="img",
+        aria_label="final values",
+    )

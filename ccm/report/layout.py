@@ -26,14 +26,18 @@ def _majorize(distance: Column) -> Column:
     """Stress majorisation, from classical scaling."""
     count = len(distance)
     squares = distance**2
-    values, vectors = np.linalg.eigh(-(squares - squares.mean(0) - squares.mean(1)[:, None] + squares.mean()) / 2)
+    values, vectors = np.linalg.eigh(
+        -(squares - squares.mean(0) - squares.mean(1)[:, None] + squares.mean()) / 2
+    )
     points = np.random.default_rng(0).normal(0, 0.05, (count, 2))
     points[:, : min(2, count)] += (vectors[:, ::-1] * np.sqrt(np.abs(values[::-1])))[:, :2]
     weight = np.divide(1, squares, out=np.zeros_like(squares), where=squares > 0)
     for _ in range(_ROUNDS if count > 1 else 0):
         apart = points[:, None] - points
         pull = weight * distance / np.maximum(np.hypot(apart[..., 0], apart[..., 1]), 1e-9)
-        points = (points + (weight @ points + (pull[..., None] * apart).sum(1)) / weight.sum(1)[:, None]) / 2
+        points = (
+            points + (weight @ points + (pull[..., None] * apart).sum(1)) / weight.sum(1)[:, None]
+        ) / 2
     return np.asarray(points - points.min(0))
 
 
@@ -41,7 +45,9 @@ def lay_out(count: int, links: Column) -> Column:
     """Each connected part by itself, then all in rows, the largest first."""
     distance, points = _distances(count, links), np.zeros((count, 2))
     part = np.isfinite(distance).argmax(1)
-    members = sorted((np.flatnonzero(part == each) for each in np.unique(part)), key=len, reverse=True)
+    members = sorted(
+        (np.flatnonzero(part == each) for each in np.unique(part)), key=len, reverse=True
+    )
     shapes = [_majorize(distance[np.ix_(own, own)]) for own in members]
     width = 1.3 * np.sqrt(sum(np.prod(shape.max(0) + 1) for shape in shapes))
     x = y = height = 0.0

@@ -36,7 +36,11 @@ def tag(name: str, *children: Any, **attributes: Any) -> Markup:
 def join(children: Iterable[Any]) -> Markup:
     return Markup(
         "".join(
-            child if isinstance(child, Markup) else join(child) if isinstance(child, list) else html.escape(printable(number(child)))
+            child
+            if isinstance(child, Markup)
+            else join(child)
+            if isinstance(child, list)
+            else html.escape(printable(number(child)))
             for child in children
         )
     )
@@ -44,15 +48,26 @@ def join(children: Iterable[Any]) -> Markup:
 
 def table(rows: Sequence[Sequence[Any]], **attributes: Any) -> Markup:
     head, *body = rows
-    lines = [tag("tr", [tag("th", cell) for cell in head]), *(tag("tr", [tag("td", cell) for cell in row]) for row in body)]
+    lines = [
+        tag("tr", [tag("th", cell) for cell in head]),
+        *(tag("tr", [tag("td", cell) for cell in row]) for row in body),
+    ]
     return tag("div", tag("table", lines, **attributes), class_="scroll")
 
 
 def color_for(label: Any, index: int, count: int) -> str:
     if isinstance(label, str) and label.lower() in NAMED_COLORS:
         return NAMED_COLORS[label.lower()]
-    return PALETTE[index] if count <= len(PALETTE) else f"hsl({index * 137.508 % 360:.0f} 62% {72 + 6 * (index % 3)}%)"
+    return (
+        PALETTE[index]
+        if count <= len(PALETTE)
+        else f"hsl({index * 137.508 % 360:.0f} 62% {72 + 6 * (index % 3)}%)"
+    )
 
 
 def legend(entries: Iterable[tuple[Any, str]]) -> Markup:
-    return tag("p", [tag("span", tag("i", style=f"background:{color}"), label) for label, color in entries], class_="legend")
+    return tag(
+        "p",
+        [tag("span", tag("i", style=f"background:{color}"), label) for label, color in entries],
+        class_="legend",
+    )

@@ -28,7 +28,13 @@ _HEAD = (
 
 def _page(title: str, *body: Any) -> str:
     style = Markup(Path(__file__).with_name("page.css").read_text("utf-8"))
-    return _HEAD + tag("title", title) + tag("style", style) + tag("main", tag("h1", title), *body) + "</html>\n"
+    return (
+        _HEAD
+        + tag("title", title)
+        + tag("style", style)
+        + tag("main", tag("h1", title), *body)
+        + "</html>\n"
+    )
 
 
 def _section(title: str, *body: Any) -> Markup:
@@ -36,28 +42,66 @@ def _section(title: str, *body: Any) -> Markup:
 
 
 def _list(items: list[Any], total: int) -> Markup:
-    return tag("ul", [tag("li", str(item)) for item in items], [tag("li", f"and {total - len(items):,} more")] * (total > len(items)))
+    return tag(
+        "ul",
+        [tag("li", str(item)) for item in items],
+        [tag("li", f"and {total - len(items):,} more")] * (total > len(items)),
+    )
 
 
 def run_page(working: Working, result: Result) -> str:
-    figures: dict[str, Any] = {"status": result.status, result.goal: result.value, "violations": result.violations}
-    figures |= {"bound": result.bound} if result.bound is not None and result.status != "optimal" else {}
+    figures: dict[str, Any] = {
+        "status": result.status,
+        result.goal: result.value,
+        "violations": result.violations,
+    }
+    figures |= (
+        {"bound": result.bound} if result.bound is not None and result.status != "optimal" else {}
+    )
     figures |= {"stability": f"{result.stability:.1%}"} if result.stability is not None else {}
-    tiles = [tag("div", tag("b", value), name) for name, value in (figures | {"search": f"{result.seconds['search']:.2f} s"}).items()]
-    body = [tag("div", tiles, class_=f"figures {result.status}"), tag("p", result.effort, class_="note")]
+    tiles = [
+        tag("div", tag("b", value), name)
+        for name, value in (figures | {"search": f"{result.seconds['search']:.2f} s"}).items()
+    ]
+    body = [
+        tag("div", tiles, class_=f"figures {result.status}"),
+        tag("p", result.effort, class_="note"),
+    ]
     if result.conflict:
-        body.append(_section("These cannot hold together", _list(result.conflict[:_MOST_ROWS], len(result.conflict))))
+        body.append(
+            _section(
+                "These cannot hold together",
+                _list(result.conflict[:_MOST_ROWS], len(result.conflict)),
+            )
+        )
     if pictures := [picture(drawing) for drawing in drawings(working)]:
         body.append(_section("Solution", pictures))
     if result.changes:
-        body.append(_section(plural(len(result.changes), "change"), _list(result.changes[:_MOST_ROWS], len(result.changes))))
+        body.append(
+            _section(
+                plural(len(result.changes), "change"),
+                _list(result.changes[:_MOST_ROWS], len(result.changes)),
+            )
+        )
     if working.program.constraints:
-        body.append(_section(f"The best {result.goal} over time", progress_chart({result.engine: [result]})))
-        rows = [[tag("b", c.name), c.role, c.summary, _list(c.worst, c.unsatisfied)] for c in explain(working).constraints]
-        body.append(_section("Constraints", table([["name", "kind", "total", "worst instances"], *rows], class_="constraints")))
+        body.append(
+            _section(f"The best {result.goal} over time", progress_chart({result.engine: [result]}))
+        )
+        rows = [
+            [tag("b", c.name), c.role, c.summary, _list(c.worst, c.unsatisfied)]
+            for c in explain(working).constraints
+        ]
+        body.append(
+            _section(
+                "Constraints",
+                table([["name", "kind", "total", "worst instances"], *rows], class_="constraints"),
+            )
+        )
     for name in changeable(working):
         columns, count = working.columns(name), len(working.rows[name])
-        listed = table([list(columns), *zip(*(cells[:_MOST_ROWS] for cells in columns.values()), strict=True)])
+        listed = table(
+            [list(columns), *zip(*(cells[:_MOST_ROWS] for cells in columns.values()), strict=True)]
+        )
         title = f"{name}: {number(count) if count <= _MOST_ROWS else f'the first {_MOST_ROWS} of {count:,}'}"
         body.append(tag("details", tag("summary", title), listed, open=None if pictures else ""))
     return _page(Path(working.recipe.sources[0].file).name, *body)
@@ -69,6 +113,9 @@ def comparison_page(file: str, comparison: Comparison) -> str:
         f"Engines on {Path(file).name}",
         table(comparison.table()),
         _list([f"{engine}: {reason}" for engine, reason in comparison.refused.items()], 0),
-        _section(f"The best {comparison.goal} over time ({better} is better)", progress_chart(comparison.results)),
+        _section(
+            f"The best {comparison.goal} over time ({better} is better)",
+            progress_chart(comparison.results),
+        ),
         _section("Where each run ended", distribution_chart(comparison.results)),
     )

@@ -30,14 +30,19 @@ def _colors(drawing: Drawing) -> tuple[list[str], Column]:
     if "color" not in drawing.axes:
         return [PALETTE[0]], np.zeros(drawing.count, np.int64)
     axis = drawing.axes["color"]
-    return [color_for(label, index, len(axis.labels)) for index, label in enumerate(axis.labels)], axis.index
+    return [
+        color_for(label, index, len(axis.labels)) for index, label in enumerate(axis.labels)
+    ], axis.index
 
 
 def _legend(drawing: Drawing) -> Markup:
     axis = drawing.axes.get("color")
     if axis is None or len(axis.labels) > 60:
         return Markup()
-    texts = [f"{axis.title} {number(label)} ({count:,})" for label, count in zip(axis.labels, np.bincount(axis.index), strict=True)]
+    texts = [
+        f"{axis.title} {number(label)} ({count:,})"
+        for label, count in zip(axis.labels, np.bincount(axis.index), strict=True)
+    ]
     return legend(zip(texts, _colors(drawing)[0], strict=True))
 
 
@@ -45,7 +50,11 @@ def _excerpt(drawing: Drawing) -> Column:
     """The marks to draw: all, or those nearest to what is violated."""
     if drawing.count <= _MOST_VERTICES:
         return np.arange(drawing.count)
-    chosen = np.flatnonzero(drawing.flawed)[: _LABELLED_VERTICES // 6] if drawing.flawed.any() else np.zeros(1, np.int64)
+    chosen = (
+        np.flatnonzero(drawing.flawed)[: _LABELLED_VERTICES // 6]
+        if drawing.flawed.any()
+        else np.zeros(1, np.int64)
+    )
     for _ in range(12):
         near = drawing.links[np.isin(drawing.links, chosen).any(axis=1)].ravel()
         chosen = np.concatenate([chosen, np.setdiff1d(near, chosen)])[:_LABELLED_VERTICES]
@@ -56,7 +65,11 @@ def _graph(drawing: Drawing) -> Markup:
     marks = _excerpt(drawing)
     inside = np.isin(drawing.links, marks).all(axis=1)
     links, flawed = np.searchsorted(marks, drawing.links[inside]), drawing.flawed_links[inside]
-    points = lay_out(len(marks), links) if drawing.positions is None else drawing.positions[marks] * (1, -1)
+    points = (
+        lay_out(len(marks), links)
+        if drawing.positions is None
+        else drawing.positions[marks] * (1, -1)
+    )
     points = points - points.min(0)
     scale = min((np.array([_WIDTH, _HEIGHT]) - 2 * _MARGIN) / np.maximum(points.max(0), 1e-9))
     points = points * scale
@@ -65,21 +78,56 @@ def _graph(drawing: Drawing) -> Markup:
     shown = np.argsort(~flawed, kind="stable")[:_MOST_LINKS][::-1]
     faint = "sparse" if len(shown) < 600 else "dense"
     shapes = [
-        tag("line", x1=a[0], y1=a[1], x2=b[0], y2=b[1], class_="violated" if flawed[link] else faint)
+        tag(
+            "line", x1=a[0], y1=a[1], x2=b[0], y2=b[1], class_="violated" if flawed[link] else faint
+        )
         for link, (a, b) in zip(shown, points[links[shown]].tolist(), strict=True)
     ]
     colors, color = _colors(drawing)
     labelled = len(marks) <= _LABELLED_VERTICES
     for mark, (x, y) in zip(marks.tolist(), points.tolist(), strict=True):
-        label, outline = number(drawing.text("label", mark)), _FLAW if drawing.flawed[mark] else "#44505c"
+        label, outline = (
+            number(drawing.text("label", mark)),
+            _FLAW if drawing.flawed[mark] else "#44505c",
+        )
         hint = tag("title", f"{label}: {number(drawing.text('color', mark))}".removesuffix(": "))
-        shapes.append(tag("circle", hint, cx=x, cy=y, r=14 if labelled else 5, fill=colors[color[mark]], stroke=outline))
+        shapes.append(
+            tag(
+                "circle",
+                hint,
+                cx=x,
+                cy=y,
+                r=14 if labelled else 5,
+                fill=colors[color[mark]],
+                stroke=outline,
+            )
+        )
         if labelled:
-            shapes.append(tag("text", label[:24], x=x, y=y + (4 if len(label) <= 4 else 27), text_anchor="middle"))
-    notes = [f"{int(drawing.flawed_links.sum()):,} violated links are red." * bool(drawing.flawed_links.any())]
+            shapes.append(
+                tag(
+                    "text",
+                    label[:24],
+                    x=x,
+                    y=y + (4 if len(label) <= 4 else 27),
+                    text_anchor="middle",
+                )
+            )
+    notes = [
+        f"{int(drawing.flawed_links.sum()):,} violated links are red."
+        * bool(drawing.flawed_links.any())
+    ]
     if len(marks) < drawing.count or len(shown) < len(drawing.links):
-        notes.append(f" Showing {len(marks):,} of {drawing.count:,} atoms and {len(shown):,} of {len(drawing.links):,} links.")
-    svg = tag("svg", shapes, viewBox=f"0 0 {_WIDTH} {height:.0f}", class_="picture", role="img", aria_label=f"{drawing.subject} graph")
+        notes.append(
+            f" Showing {len(marks):,} of {drawing.count:,} atoms and {len(shown):,} of {len(drawing.links):,} links."
+        )
+    svg = tag(
+        "svg",
+        shapes,
+        viewBox=f"0 0 {_WIDTH} {height:.0f}",
+        class_="picture",
+        role="img",
+        aria_label=f"{drawing.subject} graph",
+    )
     return join([svg, _legend(drawing), tag("p", notes, class_="note")])
 
 
@@ -91,9 +139,16 @@ def _grid(drawing: Drawing) -> Markup:
     parts, count = [], len(pages.labels) if pages else 1
     for page in range(min(count, _MOST_PAGES)):
         cells: list[list[list[Markup]]] = [[[] for _ in columns.labels] for _ in rows.labels]
-        for mark in np.flatnonzero(pages.index == page if pages else color >= 0)[:_MOST_MARKS].tolist():
+        for mark in np.flatnonzero(pages.index == page if pages else color >= 0)[
+            :_MOST_MARKS
+        ].tolist():
             style = "chip flawed" if drawing.flawed[mark] else "chip"
-            chip = tag("span", drawing.text("label", mark), class_=style, style=f"background:{colors[color[mark]]}")
+            chip = tag(
+                "span",
+                drawing.text("label", mark),
+                class_=style,
+                style=f"background:{colors[color[mark]]}",
+            )
             cells[rows.index[mark]][columns.index[mark]].append(chip)
         header = [f"{rows.title} \\ {columns.title}", *columns.labels]
         body = [[label, *row] for label, row in zip(rows.labels, cells, strict=True)]
@@ -102,33 +157,92 @@ def _grid(drawing: Drawing) -> Markup:
     notes = [f"Showing {_MOST_PAGES} of {count:,} pages. "] * (count > _MOST_PAGES)
     notes += [f"Showing up to {_MOST_MARKS:,} marks a page. "] * (drawing.count > _MOST_MARKS)
     notes += ["A red outline marks a violation."] * bool(drawing.flawed.any())
-    redundant = "color" not in drawing.axes or drawing.axes["color"].labels == drawing.axes["label"].labels
-    return join([tag("div", parts, class_="pages"), [] if redundant else [_legend(drawing)], tag("p", notes, class_="note")])
+    redundant = (
+        "color" not in drawing.axes or drawing.axes["color"].labels == drawing.axes["label"].labels
+    )
+    return join(
+        [
+            tag("div", parts, class_="pages"),
+            [] if redundant else [_legend(drawing)],
+            tag("p", notes, class_="note"),
+        ]
+    )
 
 
 def _board(drawing: Drawing) -> Markup:
     rows, columns = drawing.axes["row"], drawing.axes["column"]
-    size = min(52.0, (_HEIGHT - _MARGIN) / len(rows.labels), (_WIDTH - _MARGIN) / len(columns.labels))
-    shapes = [tag("rect", x=_MARGIN, y=_MARGIN, width=size * len(columns.labels), height=size * len(rows.labels), fill="#f4efe6")]
+    size = min(
+        52.0, (_HEIGHT - _MARGIN) / len(rows.labels), (_WIDTH - _MARGIN) / len(columns.labels)
+    )
+    shapes = [
+        tag(
+            "rect",
+            x=_MARGIN,
+            y=_MARGIN,
+            width=size * len(columns.labels),
+            height=size * len(rows.labels),
+            fill="#f4efe6",
+        )
+    ]
     if size >= 9:
         shapes += [
-            tag("rect", x=_MARGIN + c * size, y=_MARGIN + r * size, width=size, height=size, fill="#dccdb4")
+            tag(
+                "rect",
+                x=_MARGIN + c * size,
+                y=_MARGIN + r * size,
+                width=size,
+                height=size,
+                fill="#dccdb4",
+            )
             for r in range(len(rows.labels))
             for c in range(1 - r % 2, len(columns.labels), 2)
         ]
     every = int(np.ceil(24 / size))
     for index, label in list(enumerate(columns.labels))[::every]:
-        shapes.append(tag("text", label, x=_MARGIN + (index + 0.5) * size, y=_MARGIN - 8, text_anchor="middle"))
+        shapes.append(
+            tag(
+                "text", label, x=_MARGIN + (index + 0.5) * size, y=_MARGIN - 8, text_anchor="middle"
+            )
+        )
     for index, label in list(enumerate(rows.labels))[::every]:
-        shapes.append(tag("text", label, x=_MARGIN - 6, y=_MARGIN + (index + 0.5) * size + 4, text_anchor="end"))
+        shapes.append(
+            tag(
+                "text",
+                label,
+                x=_MARGIN - 6,
+                y=_MARGIN + (index + 0.5) * size + 4,
+                text_anchor="end",
+            )
+        )
     colors, color = _colors(drawing)
     for mark in np.argsort(~drawing.flawed, kind="stable")[:_MOST_MARKS].tolist():
-        fill = _FLAW if drawing.flawed[mark] else colors[color[mark]] if "color" in drawing.axes else "#23303d"
+        fill = (
+            _FLAW
+            if drawing.flawed[mark]
+            else colors[color[mark]]
+            if "color" in drawing.axes
+            else "#23303d"
+        )
         x, y = (_MARGIN + (float(axis.index[mark]) + 0.5) * size for axis in (columns, rows))
-        hint = tag("title", ", ".join(f"{drawing.axes[a].title} {number(drawing.text(a, mark))}" for a in ("row", "column")))
+        hint = tag(
+            "title",
+            ", ".join(
+                f"{drawing.axes[a].title} {number(drawing.text(a, mark))}"
+                for a in ("row", "column")
+            ),
+        )
         shapes.append(tag("circle", hint, cx=x, cy=y, r=max(1.2, size * 0.32), fill=fill))
     box = f"0 0 {_WIDTH} {_MARGIN + size * len(rows.labels) + 4:.0f}"
-    note = f"Down: {rows.title}. Across: {columns.title}." + " Red marks a violation." * bool(drawing.flawed.any())
+    note = f"Down: {rows.title}. Across: {columns.title}." + " Red marks a violation." * bool(
+        drawing.flawed.any()
+    )
     note += f" Showing {_MOST_MARKS:,} of {drawing.count:,}." * (drawing.count > _MOST_MARKS)
-    svg = tag("svg", shapes, viewBox=box, class_="picture", role="img", aria_label=f"{drawing.subject} board")
+    svg = tag(
+        "svg",
+        shapes,
+        viewBox=box,
+        class_="picture",
+        role="img",
+        aria_label=f"{drawing.subject} board",
+    )
     return join([svg, _legend(drawing), tag("p", note, class_="note")])

@@ -25,7 +25,9 @@ from ccm.ui.progress import progress_line
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _ENGINE_OPTIONS = "\b\nEngine options, for -o:\n" + "\n".join(
-    f"  {engine:4} {name:9} {option.help}" for engine, own in OPTIONS.items() for name, option in own.items()
+    f"  {engine:4} {name:9} {option.help}"
+    for engine, own in OPTIONS.items()
+    for name, option in own.items()
 )
 
 
@@ -37,17 +39,32 @@ def cli() -> None:
 
 @cli.command(epilog=_ENGINE_OPTIONS)
 @click.argument("file")
-@click.option("--engine", type=click.Choice(ENGINES), default="ccm", show_default=True, help="How to search.")
-@click.option("-o", "options", metavar="KEY=VALUE", multiple=True, help="An engine's option; see below.")
+@click.option(
+    "--engine", type=click.Choice(ENGINES), default="ccm", show_default=True, help="How to search."
+)
+@click.option(
+    "-o", "options", metavar="KEY=VALUE", multiple=True, help="An engine's option; see below."
+)
 @click.option("--seed", type=int, metavar="N", help="Drawn and reported if not given.")
 @loading_options
 @search_options
-@click.option("--resume", type=Path, metavar="RESULT.json", help="Start from a result, and change as little as possible.")
+@click.option(
+    "--resume",
+    type=Path,
+    metavar="RESULT.json",
+    help="Start from a result, and change as little as possible.",
+)
 @click.option("--trace", is_flag=True, help="Print each step.")
 @click.option("--trace-json", is_flag=True, help="Print each step as a line of JSON.")
 @click.option("--trace-refused", is_flag=True, help="Trace failed tests too.")
 @click.option("--explain", is_flag=True, help="Print what is violated, and why.")
-@click.option("--output", type=Path, multiple=True, metavar="PATH", help="Write the result: .json, .csv or .xlsx.")
+@click.option(
+    "--output",
+    type=Path,
+    multiple=True,
+    metavar="PATH",
+    help="Write the result: .json, .csv or .xlsx.",
+)
 def run(
     file: str,
     seed: int | None,
@@ -85,7 +102,13 @@ def run(
 
     traces = trace or trace_json or trace_refused
     with progress_line(memory, shown=not traces) as progress:
-        result = memory.run(**rest, cluster=cluster, trace=show_step if traces else None, refusals=trace_refused, progress=progress)
+        result = memory.run(
+            **rest,
+            cluster=cluster,
+            trace=show_step if traces else None,
+            refusals=trace_refused,
+            progress=progress,
+        )
     explanation = memory.explain() if explain else None
     try:
         written = [each for path in output for each in result.write(path)]
@@ -93,7 +116,12 @@ def run(
             memory.report(report, result)
     finally:
         if as_json:
-            click.echo(json.dumps(result.to_dict() | ({"explanation": explanation.to_dict()} if explanation else {})))
+            click.echo(
+                json.dumps(
+                    result.to_dict()
+                    | ({"explanation": explanation.to_dict()} if explanation else {})
+                )
+            )
         else:
             views.show(views.result_lines(memory._working, result, explanation), err=trace_json)
     for path in filter(None, [*written, report]):
@@ -111,27 +139,53 @@ def check(**loading: Any) -> None:
     lines = [f"{loading['file']}: ok, goal {program.goal}"]
     for name, rows in working.rows.items():
         if not name.startswith("_"):
-            lines.append(f"  {name}: {plural(len(rows), 'link' if rows.relation.is_link else 'atom')}")
-    lines.append(f"  {plural(sum(len(working.rows[field.owner]) for field in program.variables), 'var field')}")
-    lines += [f"  {c.role} {c.name}: {plural(parts[c.name].instances, 'instance')}" for c in program.constraints]
+            lines.append(
+                f"  {name}: {plural(len(rows), 'link' if rows.relation.is_link else 'atom')}"
+            )
+    lines.append(
+        f"  {plural(sum(len(working.rows[field.owner]) for field in program.variables), 'var field')}"
+    )
+    lines += [
+        f"  {c.role} {c.name}: {plural(parts[c.name].instances, 'instance')}"
+        for c in program.constraints
+    ]
     lines += [f"  rule {rule.name}" for rule in program.rules if program.has_own_rules]
     click.echo("\n".join(map(printable, lines)))
 
 
 @cli.command()
 @click.argument("file")
-@click.option("--engines", "--engine", multiple=True, metavar="A,B", help="[default: ccm,genet,srs,fc]")
-@click.option("--seeds", type=click.IntRange(1, 10_000), default=5, metavar="N", show_default=True, help="Runs an engine.")
+@click.option(
+    "--engines", "--engine", multiple=True, metavar="A,B", help="[default: ccm,genet,srs,fc]"
+)
+@click.option(
+    "--seeds",
+    type=click.IntRange(1, 10_000),
+    default=5,
+    metavar="N",
+    show_default=True,
+    help="Runs an engine.",
+)
 @click.option("--seed", type=int, default=1, metavar="N", show_default=True, help="The first seed.")
 @loading_options
 @search_options
-def compare(file: str, engines: tuple[str, ...], seeds: int, seed: int, as_json: bool, report: Path | None, **rest: Any) -> int:
+def compare(
+    file: str,
+    engines: tuple[str, ...],
+    seeds: int,
+    seed: int,
+    as_json: bool,
+    report: Path | None,
+    **rest: Any,
+) -> int:
     """Run engines side by side over several seeds. Without a limit, each run has 2 s."""
     from ccm.report.page import comparison_page
 
     if report:
         check_writable(report)
-    memory = Loading(file, *(rest.pop(name) for name in ("params", "data", "goal", "encoding"))).memory(max(0, seed))
+    memory = Loading(
+        file, *(rest.pop(name) for name in ("params", "data", "goal", "encoding"))
+    ).memory(max(0, seed))
     chosen = [name.strip() for each in engines for name in each.split(",")] or None
     with progress_line(memory) as progress:
         comparison = run_all(memory, chosen, range(seed, seed + seeds), progress=progress, **rest)
@@ -164,7 +218,10 @@ def list_examples(name: str | None) -> None:
     """List the shipped programs, or copy one here with its data."""
     known = examples()
     if name is None:
-        summaries = [[path.name, path.read_text("utf-8").partition("\n")[0].lstrip("# ")] for path in known.values()]
+        summaries = [
+            [path.name, path.read_text("utf-8").partition("\n")[0].lstrip("# ")]
+            for path in known.values()
+        ]
         views.show(views.table_lines([["program", "about"], *summaries]))
         return
     if (stem := name.removesuffix(".sooc")) not in known:

@@ -68,17 +68,33 @@ def _all(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 loading_options = _all(
     click.option("--set", "params", metavar="NAME=VALUE", multiple=True, help="Override a param."),
-    click.option("--data", metavar="[NAME=]PATH", multiple=True, help="Replace the file that NAME is loaded from."),
+    click.option(
+        "--data",
+        metavar="[NAME=]PATH",
+        multiple=True,
+        help="Replace the file that NAME is loaded from.",
+    ),
     click.option("--goal", type=click.Choice(GOALS), help="Override the program's goal."),
-    click.option("--encoding", metavar="NAME", help="The code page of files that are not Unicode, such as cp1252."),
+    click.option(
+        "--encoding",
+        metavar="NAME",
+        help="The code page of files that are not Unicode, such as cp1252.",
+    ),
 )
 
 search_options = _all(
     click.option("--classic", is_flag=True, help="The algorithm exactly as published."),
     click.option("--target", type=float, metavar="X", help="Stop at a feasible state this good."),
     click.option("--time-limit", type=float, metavar="SECONDS", help="The time to search for."),
-    click.option("--max-tests", type=int, metavar="N", help="A limit in the engine's own steps, which repeats exactly."),
-    click.option("--workers", type=int, metavar="N", help="Cores to use. [default: 1; for auto, all]"),
+    click.option(
+        "--max-tests",
+        type=int,
+        metavar="N",
+        help="A limit in the engine's own steps, which repeats exactly.",
+    ),
+    click.option(
+        "--workers", type=int, metavar="N", help="Cores to use. [default: 1; for auto, all]"
+    ),
     click.option("--cluster", metavar="ADDRESS", help="Search on the workers of a Dask scheduler."),
     click.option("--json", "as_json", is_flag=True, help="Print only the result, as JSON."),
     click.option("--report", type=Path, metavar="PAGE.html", help="Write a page with pictures."),

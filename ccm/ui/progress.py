@@ -26,8 +26,14 @@ def progress_line(memory: Memory, shown: bool = True) -> Iterator[Progress | Non
 
     def update(seconds: float, tests: int, value: float | None, violations: int) -> None:
         nonlocal text
-        best = [] if value is None else [f"{goal} {number(value)}"] + [plural(violations, "violation")] * bool(violations)
-        text = "  ".join([f"{seconds:5.1f} s", *best, plural(tests, "test"), "(Ctrl-C keeps the best)"])
+        best = (
+            []
+            if value is None
+            else [f"{goal} {number(value)}"] + [plural(violations, "violation")] * bool(violations)
+        )
+        text = "  ".join(
+            [f"{seconds:5.1f} s", *best, plural(tests, "test"), "(Ctrl-C keeps the best)"]
+        )
 
     def display() -> None:
         if done.wait(_QUIET_SECONDS):

@@ -19,8 +19,23 @@ from ccm.result import Result, changeable
 Span = tuple[str, str]
 Line = list[Span]
 
-_COLORS = ("blue", "yellow", "green", "magenta", "cyan", "bright_blue", "bright_yellow", "bright_green", "bright_magenta")
-_STATUS_STYLES = {"optimal": "bold green", "feasible": "bold green", "infeasible": "bold red", "unknown": "bold yellow"}
+_COLORS = (
+    "blue",
+    "yellow",
+    "green",
+    "magenta",
+    "cyan",
+    "bright_blue",
+    "bright_yellow",
+    "bright_green",
+    "bright_magenta",
+)
+_STATUS_STYLES = {
+    "optimal": "bold green",
+    "feasible": "bold green",
+    "infeasible": "bold red",
+    "unknown": "bold yellow",
+}
 _FLAWED = "bold red"
 _MOST_ROWS = 20
 _MOST_GRID_ROWS = 40
@@ -29,12 +44,17 @@ _MOST_MARKS = 20_000
 
 def show(lines: Iterable[Line], err: bool = False) -> None:
     if not (sys.stderr if err else sys.stdout).isatty():
-        click.echo("\n".join("".join(printable(text) for text, _ in line).rstrip() for line in lines), err=err)
+        click.echo(
+            "\n".join("".join(printable(text) for text, _ in line).rstrip() for line in lines),
+            err=err,
+        )
         return
     from rich.console import Console  # a pipe never pays for the import
     from rich.text import Text
 
-    text = Text("\n").join(Text.assemble(*((printable(text), style) for text, style in line)) for line in lines)
+    text = Text("\n").join(
+        Text.assemble(*((printable(text), style) for text, style in line)) for line in lines
+    )
     Console(stderr=err).print(text, soft_wrap=True)
 
 
@@ -45,25 +65,46 @@ def plain(text: str, style: str = "") -> list[Line]:
 def aligned(rows: Sequence[Sequence[Span]], gap: int = 2) -> list[Line]:
     widths = [max(text_width(text) for text, _ in column) for column in zip(*rows, strict=True)]
     return [
-        [(text + " " * (width - text_width(text) + gap), style) for (text, style), width in zip(row, widths, strict=True)]
+        [
+            (text + " " * (width - text_width(text) + gap), style)
+            for (text, style), width in zip(row, widths, strict=True)
+        ]
         for row in rows
     ]
 
 
 def table_lines(rows: Sequence[Sequence[Any]]) -> list[Line]:
     """The first row is the header."""
-    return aligned([[(number(cell), "" if index else "bold") for cell in row] for index, row in enumerate(rows)])
+    return aligned(
+        [
+            [(number(cell), "" if index else "bold") for cell in row]
+            for index, row in enumerate(rows)
+        ]
+    )
 
 
 def rows_lines(working: Working, name: str, most: int = _MOST_ROWS) -> list[Line]:
     rows = working.rows[name]
     fields = [f for f in rows.relation.fields.values() if not f.name.startswith("_")]
     count = min(most, len(rows))
-    columns = [working.decode(f.type, rows[f.name][:count]) if f.name in rows.stored else rows.names[:count] for f in fields]
-    title = [(name, "bold"), (f"  {plural(len(rows), 'link' if rows.relation.is_link else 'atom')}", "dim")]
+    columns = [
+        working.decode(f.type, rows[f.name][:count])
+        if f.name in rows.stored
+        else rows.names[:count]
+        for f in fields
+    ]
+    title = [
+        (name, "bold"),
+        (f"  {plural(len(rows), 'link' if rows.relation.is_link else 'atom')}", "dim"),
+    ]
     if count > 1 and len(fields) == 2 and len(rows) > most and not rows.relation.is_link:
         values = working.decode(fields[1].type, rows[fields[1].name][:1000])
-        return [title, _cut([(f"{fields[1].name}: ", "dim")], list(map(number, values)), len(rows), 3 * _width())]
+        return [
+            title,
+            _cut(
+                [(f"{fields[1].name}: ", "dim")], list(map(number, values)), len(rows), 3 * _width()
+            ),
+        ]
     rest = plain(f"and {len(rows) - count:,} more", "dim") if len(rows) > count else []
     return [title, *table_lines([[f.name for f in fields], *zip(*columns, strict=True)]), *rest]
 
@@ -72,7 +113,9 @@ def _width() -> int:
     return shutil.get_terminal_size((100, 24)).columns
 
 
-def _cut(start: Line, words: Sequence[str], total: int, room: int, styles: Sequence[str] = ()) -> Line:
+def _cut(
+    start: Line, words: Sequence[str], total: int, room: int, styles: Sequence[str] = ()
+) -> Line:
     line, used = list(start), sum(text_width(text) for text, _ in start)
     separator = ", " if any(" " in word for word in words) else " "
     for index, word in enumerate(words):
@@ -86,15 +129,31 @@ def _cut(start: Line, words: Sequence[str], total: int, room: int, styles: Seque
 def graph_lines(drawing: Drawing) -> list[Line]:
     """A line for each colour, with those that have it."""
     colors = drawing.axes["color"]
-    heads = aligned([[(f"{colors.title} {number(label)}", "")] for label in colors.labels[: 2 * _MOST_ROWS]])
+    heads = aligned(
+        [[(f"{colors.title} {number(label)}", "")] for label in colors.labels[: 2 * _MOST_ROWS]]
+    )
     lines = []
     for index, ((head, _),) in enumerate(heads):
         marks = np.flatnonzero(colors.index == index)
         shown = marks[np.argsort(~drawing.flawed[marks], kind="stable")[:60]].tolist()
-        words = [number(drawing.text("label", mark)) + "!" * int(drawing.flawed[mark]) for mark in shown]
+        words = [
+            number(drawing.text("label", mark)) + "!" * int(drawing.flawed[mark]) for mark in shown
+        ]
         styles = [_FLAWED if drawing.flawed[mark] else "" for mark in shown]
-        lines.append(_cut([(head, f"bold {_COLORS[index % len(_COLORS)]}")], words, len(marks), _width(), styles))
-    return lines + (plain(f"and {len(colors.labels) - len(heads):,} more", "dim") if len(colors.labels) > len(heads) else [])
+        lines.append(
+            _cut(
+                [(head, f"bold {_COLORS[index % len(_COLORS)]}")],
+                words,
+                len(marks),
+                _width(),
+                styles,
+            )
+        )
+    return lines + (
+        plain(f"and {len(colors.labels) - len(heads):,} more", "dim")
+        if len(colors.labels) > len(heads)
+        else []
+    )
 
 
 def grid_lines(drawing: Drawing) -> list[Line] | None:
@@ -108,24 +167,52 @@ def grid_lines(drawing: Drawing) -> list[Line] | None:
         cells: list[list[Span]] = [[(".", "dim")] * len(columns.labels) for _ in rows.labels]
         for mark in (m for m in range(drawing.count) if drawing.text("page", m, None) == page):
             text = number(drawing.text("label", mark, "o")) + "!" * int(drawing.flawed[mark])
-            color = _COLORS[drawing.axes["color"].index[mark] % len(_COLORS)] if "color" in drawing.axes else ""
+            color = (
+                _COLORS[drawing.axes["color"].index[mark] % len(_COLORS)]
+                if "color" in drawing.axes
+                else ""
+            )
             old, _ = cells[rows.index[mark]][columns.index[mark]]
-            cell = (text if old == "." else f"{old}, {text}", _FLAWED if drawing.flawed[mark] else color)
+            cell = (
+                text if old == "." else f"{old}, {text}",
+                _FLAWED if drawing.flawed[mark] else color,
+            )
             cells[rows.index[mark]][columns.index[mark]] = cell
         corner = f"{rows.title} \\ {columns.title}"
         header = [(corner, "dim"), *((number(label), "bold") for label in columns.labels)]
-        body = [[(number(label), "bold"), *row] for label, row in zip(rows.labels, cells, strict=True)]
-        lines += [] if page is None else [*plain("") * bool(lines), *plain(f"{drawing.axes['page'].title} {number(page)}", "bold")]
+        body = [
+            [(number(label), "bold"), *row] for label, row in zip(rows.labels, cells, strict=True)
+        ]
+        lines += (
+            []
+            if page is None
+            else [
+                *plain("") * bool(lines),
+                *plain(f"{drawing.axes['page'].title} {number(page)}", "bold"),
+            ]
+        )
         lines += aligned([header, *body], gap=1 if len(columns.labels) > 9 else 2)
-    return lines if all(sum(text_width(text) for text, _ in line) <= _width() + 2 for line in lines) else None
+    return (
+        lines
+        if all(sum(text_width(text) for text, _ in line) <= _width() + 2 for line in lines)
+        else None
+    )
 
 
 def state_lines(working: Working) -> list[Line]:
     """The program's pictures where they fit, else the first rows of what can change."""
     kinds = changeable(working)
     lines: list[Line] = []
-    for drawing in drawings(working) if sum(len(working.rows[name]) for name in kinds) <= _MOST_MARKS else ():
-        drawn = grid_lines(drawing) if drawing.kind == "grid" else graph_lines(drawing) if "color" in drawing.axes else None
+    for drawing in (
+        drawings(working) if sum(len(working.rows[name]) for name in kinds) <= _MOST_MARKS else ()
+    ):
+        drawn = (
+            grid_lines(drawing)
+            if drawing.kind == "grid"
+            else graph_lines(drawing)
+            if "color" in drawing.axes
+            else None
+        )
         if drawn and (drawing.kind == "grid" or not working.program.reshaped):
             lines += [[], *drawn]
             kinds = [name for name in kinds if name != drawing.subject]
@@ -133,15 +220,31 @@ def state_lines(working: Working) -> list[Line]:
 
 
 def explanation_lines(explanation: Explanation) -> list[Line]:
-    return [[(line, "" if line.startswith(" ") else "bold")] for line in str(explanation).split("\n")]
+    return [
+        [(line, "" if line.startswith(" ") else "bold")] for line in str(explanation).split("\n")
+    ]
 
 
-def result_lines(working: Working, result: Result, explanation: Explanation | None = None) -> list[Line]:
-    lines: list[Line] = [[(result.headline, _STATUS_STYLES[result.status])], [(result.effort, "dim")], *state_lines(working)]
+def result_lines(
+    working: Working, result: Result, explanation: Explanation | None = None
+) -> list[Line]:
+    lines: list[Line] = [
+        [(result.headline, _STATUS_STYLES[result.status])],
+        [(result.effort, "dim")],
+        *state_lines(working),
+    ]
     for title, items in (("change", result.changes), ("conflicting condition", result.conflict)):
         if items:
-            lines += [[], [(plural(len(items), title), "bold")], *([(f"  {item}", "")] for item in items[:_MOST_ROWS])]
-            lines += plain(f"  and {len(items) - _MOST_ROWS:,} more", "dim") if len(items) > _MOST_ROWS else []
+            lines += [
+                [],
+                [(plural(len(items), title), "bold")],
+                *([(f"  {item}", "")] for item in items[:_MOST_ROWS]),
+            ]
+            lines += (
+                plain(f"  and {len(items) - _MOST_ROWS:,} more", "dim")
+                if len(items) > _MOST_ROWS
+                else []
+            )
     if explanation is not None:
         return [*lines, [], *explanation_lines(explanation)]
     return lines

@@ -25,7 +25,13 @@ from ccm.ui.progress import progress_line
 from ccm.ui.repl.arguments import Words, count, subject
 from ccm.ui.repl.stepping import Breakpoint, Workbench
 
-_LIMITS = {"time": "time_limit", "time_limit": "time_limit", "target": "target", "tests": "max_tests", "max_tests": "max_tests"}
+_LIMITS = {
+    "time": "time_limit",
+    "time_limit": "time_limit",
+    "target": "target",
+    "tests": "max_tests",
+    "max_tests": "max_tests",
+}
 
 
 def say(text: str, style: str = "") -> None:
@@ -43,7 +49,9 @@ class Commands:
         self.bench = bench
         self.loading: Loading | None = None
         self.table: dict[str, Callable[[str], None]] = {
-            name.removeprefix("do_"): getattr(self, name) for name in vars(Commands) if name.startswith("do_")
+            name.removeprefix("do_"): getattr(self, name)
+            for name in vars(Commands)
+            if name.startswith("do_")
         }
 
     def is_declaration(self, line: str) -> bool:
@@ -86,13 +94,22 @@ class Commands:
         program = memory._working.program
         if program.constraints:
             violations = memory.violations
-            say(f"{program.goal} {number(memory.value)}{', ' + plural(violations, 'violation') if violations else ''}", "dim")
+            say(
+                f"{program.goal} {number(memory.value)}{', ' + plural(violations, 'violation') if violations else ''}",
+                "dim",
+            )
         else:
             self.show_size()
 
     def show_size(self) -> None:
         rows = self.bench.memory._working.rows
-        say(", ".join(f"{len(own):,} {name}" for name, own in rows.items() if not name.startswith("_")) or "no atoms yet", "dim")
+        say(
+            ", ".join(
+                f"{len(own):,} {name}" for name, own in rows.items() if not name.startswith("_")
+            )
+            or "no atoms yet",
+            "dim",
+        )
 
     def load(self, loading: Loading) -> None:
         self.bench.replace(loading.memory(self.bench.seed, say))
@@ -104,7 +121,9 @@ class Commands:
     def do_load(self, text: str) -> None:
         """load FILE [PARAM=VALUE …] [--data NAME=PATH]: load a program"""
         try:
-            file, *words = shlex.split(text.replace("\\", "/")) or [str(_path("", "load coloring.sooc"))]
+            file, *words = shlex.split(text.replace("\\", "/")) or [
+                str(_path("", "load coloring.sooc"))
+            ]
         except ValueError:
             raise Error("a quote is not closed") from None
         given: dict[str, list[str]] = {"--set": [], "--data": [], "--goal": [], "--encoding": []}
@@ -112,7 +131,15 @@ class Commands:
             if word not in given:
                 given[earlier if earlier in given else "--set"].append(word)
         params, data, goal, encoding = given.values()
-        self.load(Loading(str(Path(file).expanduser()), tuple(params), tuple(data), *goal[-1:] or [None], *encoding[-1:] or [None]))
+        self.load(
+            Loading(
+                str(Path(file).expanduser()),
+                tuple(params),
+                tuple(data),
+                *goal[-1:] or [None],
+                *encoding[-1:] or [None],
+            )
+        )
 
     def do_reload(self, text: str) -> None:
         """reload: read the program and its data again; `back` restores your edits"""
@@ -146,18 +173,35 @@ class Commands:
 
     def do_run(self, text: str) -> None:
         """run [SECONDS] [target=X] [tests=N]: search, until done or a breakpoint"""
-        bench, words = self.bench, Words.of(text.replace("--time-limit ", "time=").replace("--target ", "target=").replace("--max-tests ", "tests="))
+        bench, words = (
+            self.bench,
+            Words.of(
+                text.replace("--time-limit ", "time=")
+                .replace("--target ", "target=")
+                .replace("--max-tests ", "tests=")
+            ),
+        )
         try:
-            limits = {_LIMITS[k]: float(v) for k, v in ({"time": n for n in words.names} | words.fields).items()}
+            limits = {
+                _LIMITS[k]: float(v)
+                for k, v in ({"time": n for n in words.names} | words.fields).items()
+            }
             time_limit, target = limits.get("time_limit"), limits.get("target")
             max_tests = int(limits["max_tests"]) if "max_tests" in limits else None
         except (KeyError, ValueError, OverflowError):
             raise Error("run takes SECONDS, target=X and tests=N, all numbers") from None
         if bench.breakpoints:
-            until, goal = time.monotonic() + (time_limit or DEFAULT_SECONDS), bench.memory._working.program.goal
+            until, goal = (
+                time.monotonic() + (time_limit or DEFAULT_SECONDS),
+                bench.memory._working.program.goal,
+            )
 
             def is_done() -> bool:
-                on_target = target is not None and not bench.memory.violations and meets(goal, bench.memory.value, target)
+                on_target = (
+                    target is not None
+                    and not bench.memory.violations
+                    and meets(goal, bench.memory.value, target)
+                )
                 return on_target or time.monotonic() > until
 
             self.step_through(max_tests, bench.traces, is_done)
@@ -191,7 +235,10 @@ class Commands:
             self.bench.breakpoints.clear()
         elif text:
             self.bench.breakpoints.append(Breakpoint.of(self.bench.memory, text))
-        say("\n".join(f"break on {each.kind} {each.text}" for each in self.bench.breakpoints) or "no breakpoints")
+        say(
+            "\n".join(f"break on {each.kind} {each.text}" for each in self.bench.breakpoints)
+            or "no breakpoints"
+        )
 
     def do_show(self, text: str) -> None:
         """show [TYPE | ATOM | program]: the state, all of a type, one atom, or the program"""
@@ -209,10 +256,16 @@ class Commands:
             say(f"{kind} {working.show(rows.relation.self.type, row)}", "bold")
             for field in rows.relation.declared:
                 pinned = field.is_var and rows[mark_of(field)][row] == PINNED
-                say(f"  {field.name} = {number(working.show(field.type, rows[field.name][row]))}{' (pinned)' * int(pinned)}")
+                say(
+                    f"  {field.name} = {number(working.show(field.type, rows[field.name][row]))}{' (pinned)' * int(pinned)}"
+                )
             for links in (each for each in working.rows.values() if each.relation.is_link):
-                for end in (e for e in ("from", "to") if links.relation.fields[e].type.name == kind):
-                    if own := working.decode(links.relation.self.type, (links[end] == row).nonzero()[0][:50]):
+                for end in (
+                    e for e in ("from", "to") if links.relation.fields[e].type.name == kind
+                ):
+                    if own := working.decode(
+                        links.relation.self.type, (links[end] == row).nonzero()[0][:50]
+                    ):
                         say("  " + " ".join(own))
 
     def do_explain(self, text: str) -> None:
@@ -233,7 +286,9 @@ class Commands:
         """add TYPE [NAME] [FIELD=VALUE …]: add an atom"""
         words = Words.of(text)
         if not 1 <= len(words.names) <= 2:
-            raise Error("write `add TYPE NAME FIELD=VALUE …`, with quotes around a name that has spaces")
+            raise Error(
+                "write `add TYPE NAME FIELD=VALUE …`, with quotes around a name that has spaces"
+            )
         fields = {"name": name for name in words.names[1:]} | words.fields
         self.edit(lambda: say(f"added {self.bench.memory.add(words.names[0], **fields)}"))
 
@@ -263,8 +318,18 @@ class Commands:
     def do_set(self, text: str) -> None:
         """set ATOM FIELD=VALUE …, or set PARAM=VALUE: change fields, or reload with a param"""
         working, words = self.bench.memory._working, Words.of(text)
-        if self.loading and not words.names and words.fields and words.fields.keys() <= working.program.params.keys():
-            self.load(replace(self.loading, params=(*self.loading.params, *map("=".join, words.fields.items()))))
+        if (
+            self.loading
+            and not words.names
+            and words.fields
+            and words.fields.keys() <= working.program.params.keys()
+        ):
+            self.load(
+                replace(
+                    self.loading,
+                    params=(*self.loading.params, *map("=".join, words.fields.items())),
+                )
+            )
             return
         kind, key, extra, fields = subject(working, text)
         if extra or not fields:
@@ -293,7 +358,16 @@ class Commands:
             chosen = Settings(" ".join(names) or bench.engine, names != words.names, words.fields)
             bench.engine, bench.classic, bench.options = chosen.engine, chosen.classic, words.fields
             bench.stop_stepping()
-        say(" ".join(["engine", bench.engine, *["classic"] * bench.classic, *map("=".join, bench.options.items())]))
+        say(
+            " ".join(
+                [
+                    "engine",
+                    bench.engine,
+                    *["classic"] * bench.classic,
+                    *map("=".join, bench.options.items()),
+                ]
+            )
+        )
 
     def do_seed(self, text: str) -> None:
         """seed [N]: show the seed, or set it"""
@@ -320,7 +394,11 @@ class Commands:
         """help [COMMAND]: this list"""
         if text and text not in self.table:
             raise Error(f"no command `{text}`{suggest(text, self.table)}")
-        rows = [(command.__doc__ or "").split(": ", 1) for name, command in self.table.items() if text in ("", name)]
+        rows = [
+            (command.__doc__ or "").split(": ", 1)
+            for name, command in self.table.items()
+            if text in ("", name)
+        ]
         views.show(views.aligned([[(usage, "bold"), (about, "")] for usage, about in rows]))
         if not text:
             say("Any other line is an expression, or a declaration as in a program.", "dim")

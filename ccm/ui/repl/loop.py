@@ -18,12 +18,18 @@ from ccm.ui.repl.stepping import Workbench
 
 def is_unfinished(commands: Commands, text: str) -> bool:
     """A declaration goes on until it is whole, or until an empty line."""
-    if not commands.is_declaration(text) or re.search(r"\n\s*\n\Z|\n\Z", text) and text.count("{") == text.count("}"):
+    if (
+        not commands.is_declaration(text)
+        or re.search(r"\n\s*\n\Z|\n\Z", text)
+        and text.count("{") == text.count("}")
+    ):
         return False
     try:
         parse(Source.of("", text))
     except Error as problem:
-        return isinstance(problem, Incomplete) or (text.count("{") > text.count("}") and not text.endswith("\n"))
+        return isinstance(problem, Incomplete) or (
+            text.count("{") > text.count("}") and not text.endswith("\n")
+        )
     return False
 
 

@@ -14,8 +14,8 @@ from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.lexers import PygmentsLexer
 
+from ccm import cache
 from ccm.engines.settings import ENGINES
-from ccm.files import cache_folder
 from ccm.language.expressions import BUILT_IN
 from ccm.language.parser import DECLARATIONS
 from ccm.opening import examples
@@ -40,8 +40,13 @@ class Names(Completer):
             return
         word = re.findall(r"\w*$", text)[0]
         known = self.words(command if space else "", text.endswith("." + word))
-        for name in itertools.islice(dict.fromkeys(n for n in known if n.startswith(word)), _MOST_COMPLETIONS):
-            yield Completion(name if re.fullmatch(r"\w+", name) else '"' + name.replace('"', '""') + '"', -len(word))
+        for name in itertools.islice(
+            dict.fromkeys(n for n in known if n.startswith(word)), _MOST_COMPLETIONS
+        ):
+            yield Completion(
+                name if re.fullmatch(r"\w+", name) else '"' + name.replace('"', '""') + '"',
+                -len(word),
+            )
 
     def words(self, command: str, is_field: bool) -> Iterable[str]:
         memory = self.commands.bench.loaded
@@ -55,13 +60,19 @@ class Names(Completer):
         fields = [name for relation in program.relations.values() for name in relation.fields]
         if is_field:
             return fields
-        declared = [*working.names.nodes, *working.names.symbols, *(each.name for each in program.rules)]
+        declared = [
+            *working.names.nodes,
+            *working.names.symbols,
+            *(each.name for each in program.rules),
+        ]
         atoms = (name for kind in working.atom_types for name in working.rows[kind].index)
-        return itertools.chain(first, declared, (each.name for each in program.constraints), fields, BUILT_IN, atoms)
+        return itertools.chain(
+            first, declared, (each.name for each in program.constraints), fields, BUILT_IN, atoms
+        )
 
 
 def _history() -> History:
-    path = cache_folder() / "repl-history"
+    path = cache.folder() / "repl-history"
     try:
         path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         path.touch()

@@ -29,7 +29,11 @@ class Breakpoint:
         """A rule's name, else an atom's, else a condition."""
         working = memory._working
         kind, _, rest = text.partition(" ")
-        text = rest.strip() if rest and kind in ("rule", "atom", "if", "when", *working.atom_types) else text
+        text = (
+            rest.strip()
+            if rest and kind in ("rule", "atom", "if", "when", *working.atom_types)
+            else text
+        )
         if any(rule.name == text for rule in working.program.rules):
             return cls("rule", text)
         if questions.types_with(working, text.strip('"')):
@@ -69,7 +73,12 @@ class Workbench:
 
     @property
     def search(self) -> dict[str, Any]:
-        return {"engine": self.engine, "classic": self.classic, "options": self.options, "seed": self.seed}
+        return {
+            "engine": self.engine,
+            "classic": self.classic,
+            "options": self.options,
+            "seed": self.seed,
+        }
 
     @contextlib.contextmanager
     def change(self) -> Iterator[None]:
@@ -112,7 +121,10 @@ class Workbench:
     def step(self) -> Step | None:
         """None once the engine has nothing more to do."""
         if self._steps is None:
-            self._steps = cast(Generator[Step, None, None], self.memory.reactions(**self.search, refusals=self.refusals))
+            self._steps = cast(
+                Generator[Step, None, None],
+                self.memory.reactions(**self.search, refusals=self.refusals),
+            )
         with contextlib.suppress(StopIteration), self.change():
             return next(self._steps)
         return None

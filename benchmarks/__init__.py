@@ -1,0 +1,1 @@
+"""ccm beside its peers. See `docs/performance.md`."""

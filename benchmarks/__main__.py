@@ -1,0 +1,37 @@
+"""python -m benchmarks DATA [SUITE …]: measures, and rewrites the tables of docs/performance.md."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import tempfile
+from pathlib import Path
+
+from benchmarks import against_peers, on_its_own
+from benchmarks.measuring import Plan
+
+SUITES = against_peers.SUITES | on_its_own.SUITES
+PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("data", type=Path, help="the folder with coloring/, timetabling/ and wcsp/")
+parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"default all: {', '.join(SUITES)}")
+parser.add_argument("--seeds", type=int, default=5)
+parser.add_argument("--peer-seeds", type=int, help="fewer, to save time; default as --seeds")
+parser.add_argument("--dry", action="store_true", help="print the tables, and leave the page")
+arguments = parser.parse_args()
+if unknown := set(arguments.suites) - set(SUITES):
+    parser.error(f"no suite {unknown.pop()}")
+
+with tempfile.TemporaryDirectory() as scratch:
+    seeds, peer_seeds = (
+        range(1, 1 + (count or arguments.seeds)) for count in (None, arguments.peer_seeds)
+    )
+    for name in arguments.suites or SUITES:
+        text = SUITES[name](Plan(arguments.data, seeds, peer_seeds, Path(scratch)))
+        print(f"\n{name}\n{text}", flush=True)
+        if not arguments.dry:
+            before, _, after = re.split(
+                f"(?s)(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text("utf-8")
+            )
+            PAGE.write_text(f"{before}{text}\n{after}", "utf-8")

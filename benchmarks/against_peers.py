@@ -1,0 +1,173 @@
+"""The same instances, seeds, cores and time for ccm and for the solvers that users would pick."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from pathlib import Path
+
+from benchmarks.instances import Timetable, is_coloring, weighted_cost
+from benchmarks.measuring import (
+    Outcome,
+    Plan,
+    figure,
+    median,
+    one_a_core,
+    ours,
+    peer,
+    process_cell,
+    table,
+)
+
+GRAPHS = [
+    ("DSJC125.1", 5, 20), ("school1", 14, 20), ("DSJC125.5", 17, 20), ("DSJC250.5", 29, 20),
+    ("le450_15a", 15, 20), ("le450_15c", 15, 20), ("flat300_20_0", 20, 20),
+]  # fmt: skip
+HARD_GRAPHS = [("DSJC500.1", 12, 60), ("DSJC500.5", 50, 60), ("DSJC250.5", 28, 60)]
+WINNER = {"comp01": 5, "comp02": 51, "comp03": 84, "comp04": 37}
+AUTO = ["--engine", "auto"]
+
+
+def _seeds_note(plan: Plan) -> str:
+    return f"Medians. Seeds: {len(plan.seeds)} for ccm, {len(plan.peer_seeds)} for each peer."
+
+
+def weighted(plan: Plan) -> str:
+    rows = []
+    for path in sorted((plan.data / "wcsp").iterdir()):
+        cold = ours([path, *AUTO], 1, 10, cold=True)
+        ours([path, *AUTO], 1, 2)
+        runs = [[ours([path, *AUTO], seed, 10) for seed in plan.seeds]]
+        both = one_a_core(
+            partial(peer, "toulbar2", [path, mode], s, 10)
+            for s in plan.peer_seeds
+            for mode in ("plain", "vns")
+        )
+        cells = []
+        for outcomes in (*runs, both[::2], both[1::2]):
+            cost = median(
+                weighted_cost(path, o.answer["atoms"]) if o.answer["atoms"] else None
+                for o in outcomes
+            )
+            proven = 2 * sum(outcome.is_proven for outcome in outcomes) > len(outcomes)
+            cells += [figure(cost) + " proven" * proven, process_cell(outcomes)]
+        rows.append([path.name.split(".")[0], *cells[:2], f"{figure(cold.wall)} s", *cells[2:]])
+    header = [
+        "Instance",
+        "ccm",
+        "process",
+        "cold cache",
+        "toulbar2",
+        "process",
+        "with VNS",
+        "process",
+    ]
+    return table(header, rows, _seeds_note(plan))
+
+
+def _solving_times(path: Path, colors: int, outcomes: list[Outcome]) -> list[float | None]:
+    return [
+        o.search if o.answer["atoms"] and is_coloring(path, colors, o.answer["atoms"]) else None
+        for o in outcomes
+    ]
+
+
+def coloring(plan: Plan, graphs: list[tuple[str, int, int]] = GRAPHS) -> str:
+    rows = []
+    for name, colors, limit in graphs:
+        path = plan.data / "coloring" / f"{name}.col"
+        words = ["coloring.sooc", "--data", path, "--set", f"colors={colors}", *AUTO]
+        ours(words, 1, 1)
+        runs = [
+            [ours(words, seed, limit) for seed in plan.seeds],
+            one_a_core(
+                partial(peer, "gcol", [path, colors], seed, limit) for seed in plan.peer_seeds
+            ),
+            [peer("cpsat", [path, colors], seed, limit) for seed in plan.peer_seeds],
+        ]
+        times = [_solving_times(path, colors, outcomes) for outcomes in runs]
+        cells, own = [], median(times[0])
+        for outcomes, seconds in zip(runs, times, strict=True):
+            solved, middle = (
+                f"{sum(each is not None for each in seconds)}/{len(seconds)}",
+                median(seconds),
+            )
+            cell = f"{figure(middle)} s" if middle < math.inf else f"over {limit} s"
+            if outcomes is not runs[0] and own < math.inf:
+                cell += f" ({'over ' * (middle == math.inf)}{figure(min(middle, limit) / own)}×)"
+            cells += [f"{cell}, {solved}", process_cell(outcomes)]
+        rows.append([f"{name}, {colors}", *cells])
+    header = ["Graph, colours", "ccm", "process", "gcol", "process", "CP-SAT", "process"]
+    return table(header, rows, _seeds_note(plan))
+
+
+def timetabling(plan: Plan) -> str:
+    rows = []
+    for name in WINNER:
+        path = plan.data / "timetabling" / f"{name}.ctt"
+        words, instance = ["timetable.sooc", "--data", path, *AUTO], Timetable.read(path)
+        cells = []
+        for outcomes in (
+            [ours(words, s, 60) for s in plan.seeds],
+            [peer("cpsat", [path, 0], s, 60) for s in plan.peer_seeds],
+        ):
+            cost = median(
+                instance.cost(o.answer["atoms"]) if o.answer["atoms"] else None for o in outcomes
+            )
+            cells += [figure(cost), process_cell(outcomes)]
+        rows.append([name, *cells])
+    return table(["Instance", "ccm", "process", "CP-SAT", "process"], rows, _seeds_note(plan))
+
+
+def competition(plan: Plan) -> str:
+    paths = [plan.data / "timetabling" / f"{name}.ctt" for name in WINNER]
+    outcomes = iter(
+        one_a_core(
+            partial(ours, ["timetable.sooc", "--data", p], s, 60) for p in paths for s in plan.seeds
+        )
+    )
+    rows = []
+    for path in paths:
+        costs = [Timetable.read(path).cost(next(outcomes).answer["atoms"]) for _ in plan.seeds]
+        rows.append(
+            [path.stem, figure(median(costs)), ", ".join(map(str, costs)), WINNER[path.stem]]
+        )
+    return table(["Instance", "ccm, median", "Each seed", "Competition winner"], rows)
+
+
+def firing(plan: Plan) -> str:
+    words = ["primes.sooc", "--set", "n=5000"]
+    cold, _ = ours(words, 1, 60, cold=True), ours(words, 1, 60)
+    runs = {
+        "ccm": [ours(words, s, 60) for s in plan.seeds],
+        "CLIPS": [peer("clips", [5000], s, 60) for s in plan.peer_seeds],
+    }
+    primes = [
+        n for n in range(2, 5001) if all(n % divisor for divisor in range(2, math.isqrt(n) + 1))
+    ]
+    own, rows = median(outcome.search for outcome in runs["ccm"]), []
+    for name, outcomes in runs.items():
+        if any(
+            sorted(atom["value"] for atom in o.answer["atoms"]["Number"]) != primes
+            for o in outcomes
+        ):
+            raise RuntimeError(f"{name} did not leave the primes")
+        seconds = median(outcome.search for outcome in outcomes)
+        rows.append(
+            [name, f"{figure(seconds)} s", f"{figure(seconds / own)}×", process_cell(outcomes)]
+        )
+    return table(
+        ["", "Search", "Ratio", "Process"],
+        rows,
+        f"{_seeds_note(plan)} With a cold cache the ccm process takes {figure(cold.wall)} s.",
+    )
+
+
+SUITES = {
+    "weighted": weighted,
+    "coloring": coloring,
+    "hard-coloring": partial(coloring, graphs=HARD_GRAPHS),
+    "timetabling": timetabling,
+    "competition": competition,
+    "firing": firing,
+}

@@ -1,0 +1,112 @@
+"""Runs solvers as processes, and measures each whole process."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ccm.engines.settings import cores
+
+_GRACE_SECONDS = 120
+# A child's peak memory includes its parent's, so a small process stands between.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[2:], stdout=subprocess.DEVNULL, timeout=float(sys.argv[1]))
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+@dataclass(frozen=True)
+class Plan:
+    data: Path
+    seeds: range
+    peer_seeds: range
+    scratch: Path
+
+
+@dataclass(frozen=True)
+class Outcome:
+    answer: dict[str, Any]
+    wall: float
+    megabytes: float
+
+    @property
+    def search(self) -> float:
+        return float(self.answer["seconds"]["search"])
+
+    @property
+    def is_proven(self) -> bool:
+        return self.answer.get("status") == "optimal"
+
+
+def measure(words: list[Any], limit: float, cache: str | None = None) -> Outcome:
+    """The process writes its answer to the file named last."""
+    environment = os.environ | ({"CCM_CACHE_DIR": cache} if cache else {})
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "answer.json")
+        command = [sys.executable, "-m", *map(str, words), str(output)]
+        launcher = [sys.executable, "-S", "-c", _LAUNCHER, str(limit + _GRACE_SECONDS)]
+        done = subprocess.run(
+            [*launcher, *command], capture_output=True, text=True, env=environment
+        )
+        if done.returncode or not output.exists():
+            raise RuntimeError(f"{' '.join(command)} gave no answer:\n{done.stderr}")
+        wall, peak = map(float, done.stdout.split())
+        return Outcome(
+            json.loads(output.read_text()),
+            wall,
+            peak / 1024 ** (2 if sys.platform == "darwin" else 1),
+        )
+
+
+def ours(words: list[Any], seed: int, limit: float, cold: bool = False) -> Outcome:
+    with tempfile.TemporaryDirectory() as empty:
+        return measure(
+            ["ccm", "run", *words, "--seed", seed, "--time-limit", limit, "--output"],
+            limit,
+            empty if cold else None,
+        )
+
+
+def peer(name: str, words: list[Any], seed: int, limit: float) -> Outcome:
+    return measure([f"benchmarks.peers.{name}", *words, seed, limit], limit)
+
+
+def one_a_core(jobs: Iterable[Callable[[], Outcome]]) -> list[Outcome]:
+    """For solvers that use one thread."""
+    with ThreadPoolExecutor(cores()) as pool:
+        return list(pool.map(lambda job: job(), jobs))
+
+
+def median(values: Iterable[float | None]) -> float:
+    """A missing value counts as the worst."""
+    return statistics.median(math.inf if value is None else value for value in values)
+
+
+def figure(value: float) -> str:
+    if math.isinf(value):
+        return "none"
+    return f"{value:,.0f}" if value == int(value) or value >= 100 else f"{value:.3g}"
+
+
+def process_cell(outcomes: list[Outcome]) -> str:
+    return f"{figure(median(o.wall for o in outcomes))} s, {median(o.megabytes for o in outcomes):.0f} MB"
+
+
+def table(header: list[str], rows: list[list[Any]], *notes: str) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(
+        ["| " + " | ".join(map(str, line)) + " |" for line in lines]
+        + [f"\n{note}" for note in notes]
+    )

@@ -1,0 +1,1 @@
+"""Each peer is a script that prints its answer in the shape of a ccm result."""
