@@ -101,7 +101,8 @@ def figure(value: float) -> str:
 
 
 def process_cell(outcomes: list[Outcome]) -> str:
-    return f"{figure(median(o.wall for o in outcomes))} s, {median(o.megabytes for o in outcomes):.0f} MB"
+    seconds, size = median(o.wall for o in outcomes), median(o.megabytes for o in outcomes)
+    return f"{figure(seconds)} s, {size:.0f} MB"
 
 
 def table(header: list[str], rows: list[list[Any]], *notes: str) -> str:

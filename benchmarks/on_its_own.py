@@ -76,7 +76,8 @@ def scale(plan: Plan) -> str:
             median(outcome.search if outcome.is_proven else None for outcome in outcomes)
         )
         rows.append([f"{vertices:,}", workers, f"{figure(searches[-1])} s", process_cell(outcomes)])
-    note = f"Ten times the size takes {walls[1] / walls[0]:.1f} times as long. Two workers search {searches[1] / searches[2]:.2f} times as fast as one."
+    note = f"Ten times the size takes {walls[1] / walls[0]:.1f} times as long. "
+    note += f"Two workers search {searches[1] / searches[2]:.2f} times as fast as one."
     return table(["Vertices", "Workers", "Search", "Process"], rows, note)
 
 
@@ -141,7 +142,8 @@ def edits(plan: Plan) -> str:
         ours(["coloring.sooc", "--data", path, "--set", "colors=5"], seed, 60).wall
         for seed in plan.seeds
     )
-    note = f"Solving afresh with `ccm run` takes {process:.2f} s, of which an edit is 1/{process / median(seconds):.0f}."
+    note = f"Solving afresh with `ccm run` takes {process:.2f} s, "
+    note += f"of which an edit is 1/{process / median(seconds):.0f}."
     return table(["", "Time", "Ratio", "Vertices changed"], rows, note)
 
 

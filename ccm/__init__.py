@@ -1,4 +1,4 @@
-"""A rule-based engine for conflicting, changing constraints, after Kanada's Chemical Casting Model."""
+"""A rule-based engine for conflicting, changing constraints: the Chemical Casting Model."""
 
 from ccm.api import Memory
 from ccm.comparison import Comparison, compare

@@ -86,7 +86,7 @@ class Memory:
         try:
             with run.watched():
                 going = True
-                while going or (session.solving is None and run.stop != "interrupted"):
+                while going or (session.solving is None and not run.is_over):
                     with self._turn():
                         going = session.advance()
                         for step in session.take_steps() if trace else ():
@@ -96,7 +96,7 @@ class Memory:
                             progress(
                                 run.seconds,
                                 run.tests,
-                                best and best.value,
+                                best.value if best else None,
                                 best.rank[0] if best else 0,
                             )
                         if (
@@ -137,9 +137,9 @@ class Memory:
                         going = True
                         while going and not steps:
                             going, steps = session.advance(), session.take_steps()
+                    if session.run.stop == "interrupted":
+                        raise KeyboardInterrupt
                     session.show_present()
-                if session.run.stop == "interrupted":
-                    raise KeyboardInterrupt
                 yield from steps
         finally:
             with self._lock:
@@ -196,7 +196,7 @@ class Memory:
     def _editing(self, keeps_network: bool = False) -> Iterator[None]:
         with self._turn():
             if self._session is not None:
-                self._session.suspend()
+                self._session.pause_for_edit()
             yield
             if not keeps_network or editing.has_shifting_ranges(self._working):
                 self._ground.problem = None

@@ -1,4 +1,4 @@
-"""Search on a Dask cluster, in rounds. Each worker gets the whole memory, and sends back its best."""
+"""Search on a Dask cluster, in rounds. Each worker gets the whole memory, and returns its best."""
 
 from __future__ import annotations
 

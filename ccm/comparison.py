@@ -66,14 +66,17 @@ class Comparison:
             ]
             successes = sum(not r.violations and meets(self.goal, r.value, aim) for r in results)
             proofs = sum(result.status in ("optimal", "infeasible") for result in results)
-            medians = (
-                statistics.median(each) for each in ([r.value for r in results], at_best, times)
+            standing = Standing(
+                engine=engine,
+                best=best.value,
+                best_violations=best.violations,
+                median=statistics.median(result.value for result in results),
+                seconds_to_best=statistics.median(at_best),
+                seconds_to_own=statistics.median(times),
+                success_rate=successes / len(results),
+                proofs=proofs,
             )
-            standings.append(
-                Standing(
-                    engine, best.value, best.violations, *medians, successes / len(results), proofs
-                )
-            )  # type: ignore[call-arg]
+            standings.append(standing)
         return standings
 
     def table(self) -> list[list[str]]:

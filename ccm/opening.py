@@ -58,7 +58,8 @@ def load(
     kind = kind_of(path)
     if kind in _DATA_KINDS:
         raise Error(
-            f"this is data; give it to a program, as in `ccm run {_DATA_KINDS[kind]} --data {file}`",
+            f"this is data; give it to a program, as in "
+            f"`ccm run {_DATA_KINDS[kind]} --data {file}`",
             Place(str(file)),
         )
     if kind in (".json", ".wcsp") and (params or data):

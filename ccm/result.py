@@ -123,7 +123,8 @@ class Result:
     @property
     def effort(self) -> str:
         steps = f"{plural(self.tests, 'test')}, {plural(self.reactions, 'reaction')}"
-        return f"{self.engine}, seed {self.seed}: {steps} in {self.seconds['search']:.2f} s; stop: {self.stop}"
+        seconds = f"{self.seconds['search']:.2f} s"
+        return f"{self.engine}, seed {self.seed}: {steps} in {seconds}; stop: {self.stop}"
 
     def __repr__(self) -> str:
         return f"<Result {self.headline} ({self.effort})>"

@@ -83,14 +83,18 @@ class Session:
 
     def advance(self) -> bool:
         """One slice. False once the search is over."""
-        if self.solving is None:
-            self.start()
-        assert self.solving is not None
         try:
+            if self.solving is None:
+                self.start()
+            assert self.solving is not None
             return self.solving.advance()
-        except BaseException:
-            self.solving.close()
-            self.solving = self.ground.problem = None
+        except BaseException as problem:
+            self.ground.problem = None
+            if isinstance(problem, KeyboardInterrupt) and self.run.stop == "interrupted":
+                return False
+            if self.solving is not None:
+                self.solving.close()
+            self.solving = None
             raise
 
     def take_steps(self) -> list[Step]:
@@ -118,6 +122,10 @@ class Session:
                 solving.tidy()
             if not self.endless:
                 self._adopt(solving.state(self.working))
+
+    def pause_for_edit(self) -> None:
+        self.suspend()
+        self.run.start_afresh()
 
     def improvement(self) -> Result:
         assert self.solving is not None
@@ -183,7 +191,7 @@ class Session:
 
     def finish(self) -> Result:
         self.suspend(tidies=True)
-        self.run.end("max-tests")
+        self.run.end("edited" if self.run.best is None else "max-tests")
         self.run.freeze()
         conflict: list[str] = []
         with contextlib.suppress(KeyboardInterrupt):

@@ -102,9 +102,10 @@ class Writer:
         return f"{form}({self.whole(inner, depth - 1)} for {patterns})"
 
     def truth(self, scope, depth):
-        compare = lambda: (
-            f"{self.whole(scope, depth)} {self.pick(['==', '==', '!=', '<', '<=', '>='])} {self.whole(scope, 0)}"
-        )  # noqa: E731
+        def compare():
+            operator = self.pick(["==", "==", "!=", "<", "<=", ">="])
+            return f"{self.whole(scope, depth)} {operator} {self.whole(scope, 0)}"
+
         forms = [compare] * 3 + [lambda b=b: f"{b}.on" for b in self.recent(scope, "B")]
         for a, other in zip(self.recent(scope, "A"), self.recent(scope, "A"), strict=True):
             forms += [

@@ -139,9 +139,8 @@ class Writer:
     def _write_find(self, arity: int) -> None:
         parameters, data = ["at: int", *(f"k{i}: int" for i in range(arity))], 1 + 2 * arity
         dense = self.unit.function(f"find{arity}", parameters, "int", inline=True)
-        dense.add(
-            f"if m.lookups[at] >= 0: return search{arity}(m, at, {', '.join(f'k{i}' for i in range(arity))})"
-        )
+        keys = ", ".join(f"k{i}" for i in range(arity))
+        dense.add(f"if m.lookups[at] >= 0: return search{arity}(m, at, {keys})")
         dense.add("position = 0")
         for i in range(arity):
             dense.add(

@@ -22,9 +22,8 @@ def compile_ground(program: Program, lowered: Lowered) -> Unit:
         with evaluate.block(f"if kind == {kind}"):
             _read_slots(evaluate, template, 1)
             evaluate.add(f"if not {writer.code(template.presence)}: return ABSENT")
-            evaluate.add(
-                f"return {writer.raw_value(constraint.role, raw_expression(constraint.role, template))}"
-            )
+            raw = raw_expression(constraint.role, template)
+            evaluate.add(f"return {writer.raw_value(constraint.role, raw)}")
     evaluate.add("return ABSENT")
     term = unit.hook("evaluate_term", ["at: int"], "int", inline=True)
     term.add("kind = m.rows[at]")

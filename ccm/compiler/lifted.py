@@ -49,9 +49,7 @@ def _write_measure(writer: Writer) -> None:
             tests = []
             for pattern in query.patterns:
                 if pattern.relation in unit.reshaped:
-                    tests.append(
-                        f"is_live(m, {unit.relations[pattern.relation]}, {name_of(pattern.locals[0])})"
-                    )
+                    tests.append(f"is_live(m, {_row(unit, pattern.locals[0])})")
             ranges = [t for p in query.patterns if p.bounds for t in within(p.locals[0], p.bounds)]
             tests += map(writer.code, [*ranges, *sorted(query.conditions, key=is_partial)])
             measure.add(
@@ -67,14 +65,14 @@ def _write_measure(writer: Writer) -> None:
         with seen.block(f"if m.found[at] == {number}"):
             _read_locals(seen, query, "found", "at + 1")
             chosen = [
-                f"is_chosen(m, {_atom(unit, x)})" for x in query.locals if x.type.kind == "atom"
+                f"is_chosen(m, {_row(unit, x)})" for x in query.locals if x.type.kind == "atom"
             ]
             seen.add(f"return {' and '.join(chosen) or True}")
     measure.add("return ABSENT")
     seen.add("return False")
 
 
-def _atom(unit: Unit, local: Expr) -> str:
+def _row(unit: Unit, local: Expr) -> str:
     return f"{unit.relations[local.type.name]}, {name_of(local)}"
 
 
@@ -89,9 +87,9 @@ def _write_catalysts(writer: Writer) -> None:
         function = unit.function(f"catalysts{number}", [], "bool")
         _read_locals(function, rule.query, "bound", "0")
         function.add(
-            *(f"choose(m, {_atom(unit, x)})" for x in rule.query.locals if x.type.kind == "atom")
+            *(f"choose(m, {_row(unit, x)})" for x in rule.query.locals if x.type.kind == "atom")
         )
-        atoms = [_atom(unit, x) for x in query.locals if x.type.kind == "atom"]
+        atoms = [_row(unit, x) for x in query.locals if x.type.kind == "atom"]
         if atoms:
             function.add(f"wanted = {writer.code(count)}")
             with function.block():
@@ -185,7 +183,7 @@ class _Finders:
                 hook.add(line)
 
     def joined(self, use: _Use, sought: list[Expr], given: list[Expr]) -> Query:
-        """A test further out may hold in the other state only, so it is left out if it can change."""
+        """An outer test that can change is left out: it may hold in the other state only."""
         *outer, inner = use.around
         tests = [compare("==", *pair) for pair in zip(sought, given, strict=True)]
         for query in outer:

@@ -72,7 +72,8 @@ class Loops:
         return f"t{len(self.function.lines)}"
 
     def count(self, relation: str) -> str:
-        return f"m.{'live_count' if relation in self.unit.reshaped else 'size'}[{self.unit.relations[relation]}]"
+        counts = "live_count" if relation in self.unit.reshaped else "size"
+        return f"m.{counts}[{self.unit.relations[relation]}]"
 
     def join(self, join: Join) -> None:
         pattern, word = join.pattern, self.writer.word

@@ -147,15 +147,15 @@ class Lowered:
             query = replace(
                 expr.data, conditions=(*(guards if risky else ()), *expr.data.conditions)
             )
-            tally, args = self._tally(replace(expr, data=query))
-            return self._slot(template, INT, Slot(expr, args, tally=tally))
+            tally, given = self._tally(replace(expr, data=query))
+            return self._slot(template, INT, Slot(expr, given, tally=tally))
         if expr.op == "field" and expr.data.is_var:
             row = expr.args[0]
             if not reads_state(row) and not (guards and is_partial(row, trust_params=False)):
                 return self._slot(template, expr.type, Slot(expr, (row,), expr.data))
             if expr.data not in template.reached:
                 template.reached.append(expr.data)
-        args = []
+        args: list[Expr] = []
         for index, arg in enumerate(expr.args):
             earlier = expr.args[:index]
             if expr.op == "if" and index:
@@ -213,9 +213,9 @@ def _key(test: Expr, outer: set[Expr]) -> list[Expr]:
     """The sides of `something a term's state gives == something the reader fixes`."""
     if test.op == "==" and test.args[0].type != REAL and not is_partial(test):
         for own, other in (test.args, test.args[::-1]):
-            if reads_state(own) and outer.isdisjoint(free_locals(own)) and not reads_state(other):
-                if outer.issuperset(free_locals(other)):
-                    return [own, other]
+            is_own = reads_state(own) and outer.isdisjoint(free_locals(own))
+            if is_own and not reads_state(other) and outer.issuperset(free_locals(other)):
+                return [own, other]
     return []
 
 

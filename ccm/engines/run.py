@@ -58,6 +58,7 @@ class Run:
             settings.time_limit is None and settings.max_tests is None and not endless
         )
         self.deadline = DEFAULT_SECONDS if self.is_unlimited else settings.time_limit
+        self._may_stall = self.is_unlimited and settings.engine != "fc" and not settings.classic
         self.stop: str | None = None
         self.halted = False
         self.best: Best | None = None
@@ -67,6 +68,7 @@ class Run:
         self.lanes: list[Lane] = []
         self.tolerance = 0.0
         self.preparing = 0.0
+        self._is_grounding = False
         self._lock = threading.Lock()
         self._started = time.perf_counter() - library.compiling.seconds
         self._progressed = 0.0
@@ -91,18 +93,26 @@ class Run:
 
     @contextlib.contextmanager
     def grounding(self) -> Iterator[None]:
-        before = self.seconds
-        yield
+        before, self._is_grounding = self.seconds, True
+        try:
+            yield
+        finally:
+            self._is_grounding = False
         self.preparing += self.seconds - before
 
     def freeze(self) -> None:
         self._final_seconds = self.seconds
 
+    @property
+    def is_over(self) -> bool:
+        """For good: no edit starts it again."""
+        return self.stop in ("interrupted", "callback", "time-limit", "max-tests")
+
     def start_afresh(self) -> None:
         """After an edit, nothing known about the problem holds."""
         self.best = self.proof = self.bound = None
-        self.halted = False
-        self.stop = self.stop if self.stop == "interrupted" else None
+        self.stop = self.stop if self.is_over else None
+        self.halted = self.is_over
         self._progressed = self.seconds
 
     def new_lane(self) -> Lane:
@@ -150,9 +160,8 @@ class Run:
         seconds = self.seconds
         if self.deadline is not None and seconds >= self.deadline:
             self.end("time-limit")
-        elif self.is_unlimited and self.settings.engine != "fc" and not self.settings.classic:
-            if seconds > max(_QUIET_SECONDS, _QUIET_FACTOR * self._progressed):
-                self.end("no-progress")
+        elif self._may_stall and seconds > max(_QUIET_SECONDS, _QUIET_FACTOR * self._progressed):
+            self.end("no-progress")
 
     def _tick(self) -> float:
         for lane in self.lanes:
@@ -168,7 +177,9 @@ class Run:
         self.halt()
 
     def watched(self) -> contextlib.AbstractContextManager[None]:
-        return watching(self._tick, self._interrupt)
+        return watching(
+            self._tick, self._interrupt, lambda: self._is_grounding or library.compiling.is_running
+        )
 
 
 class Lane:
@@ -238,7 +249,7 @@ class Lane:
             self.signals[PAUSE] = self.signals[ABANDON] = 0
             self.poll()
             unit.library.call(kernel, state)
-            self.tests += state.tests - tests
+            self.tests += max(state.tests - tests, state.finished)  # so that every limit is reached
             self.reactions += state.reactions - reactions
             if store.error > 0:
                 site, store.error = store.error, 0

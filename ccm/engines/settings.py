@@ -51,7 +51,8 @@ class Settings:
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
             raise Error(
-                f"no engine `{self.engine}`{suggest(str(self.engine), ENGINES)} ({', '.join(ENGINES)})"
+                f"no engine `{self.engine}`{suggest(str(self.engine), ENGINES)} "
+                f"({', '.join(ENGINES)})"
             )
         if self.classic and self.engine == "auto":
             raise Error("`auto` is no published algorithm, so it has no classic form")
@@ -118,7 +119,8 @@ def _read_option(engine: str, name: str, given: Any) -> Any:
         owner = next((other for other, options in OPTIONS.items() if name in options), None)
         mend = f"; it belongs to `{owner}`" if owner else suggest(name, known)
         raise Error(
-            f"the engine `{engine}` has no option `{name}`{mend or '; it has ' + (', '.join(known) or 'none')}"
+            f"the engine `{engine}` has no option `{name}`"
+            + (mend or f"; it has {', '.join(known) or 'none'}")
         )
     option, text = known[name], str(given).strip().lower()
     try:

@@ -20,6 +20,7 @@ from ccm.kernels.network import Network
 from ccm.language.model import Field
 from ccm.memory.rows import Column
 from ccm.memory.working import Working
+from ccm.native import library
 from ccm.network.exact import check_labels
 from ccm.network.problem import Problem
 
@@ -47,11 +48,12 @@ def needs_network(working: Working, run: Run) -> bool:
         return not casting.is_needed(program, settings)
     if program.reshaped:
         rule = next(rule for rule in program.rules if any(a.verb != "set" for a in rule.actions))
-        cause = f"the rule `{rule.name}` creates or deletes atoms or links, and `{settings.engine}` needs them fixed"
+        cause = f"the rule `{rule.name}` creates or deletes atoms or links"
+        cause += f", and `{settings.engine}` needs them fixed"
         raise Error(f"{cause}; use the engine `ccm`", rule.place)
     if program.rules and not program.constraints:
-        cause = f"`{settings.engine}` solves constraints, and this program has only rules; use the engine `ccm`"
-        raise Error(cause, program.rules[0].place)
+        cause = f"`{settings.engine}` solves constraints, and this program has only rules"
+        raise Error(f"{cause}; use the engine `ccm`", program.rules[0].place)
     return True
 
 
@@ -115,7 +117,7 @@ class Solving:
             and not settings.options
             and parallel.applies(problem)
         ):
-            problem.is_counted = False
+            n.cells[: n.variables], problem.is_counted = problem.values_in(self.working), False
             yield from parallel.search(lanes, problem)
             self.lane.tell("sweep", f"{run.reactions:,} reactions in passes over all atoms")
         problem.make_ready(workers)
@@ -154,7 +156,10 @@ class Solving:
         self.run.halt()
         self._slices.close()
         for thread in self._threads:
-            thread.join()
+            # After Ctrl-C, one that waits for the compiler is left to end by itself.
+            thread.join(
+                None if not library.compiling.is_running or self.run.stop != "interrupted" else 0.1
+            )
 
     def tidy(self) -> None:
         """With a clock of its own: undoes needless changes, or improves the average under `min`."""
@@ -182,7 +187,7 @@ class Solving:
         problem.make_ready(1, at=run.best.state)
         is_brief = n.anchored and n.moved <= _FEW_CHANGES
         with (
-            contextlib.suppress(Stopped),
+            contextlib.suppress(Stopped, KeyboardInterrupt),
             contextlib.nullcontext() if is_brief else extra.watched(),
         ):
             slices = (

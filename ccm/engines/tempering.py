@@ -28,5 +28,5 @@ class Scale:
         small, large = np.quantile(uphill, [0.005, 0.95], method="lower").tolist()
         candidates = np.geomspace(small / 10, large * 10, 64)
         accepted = np.exp(-uphill[:512, None] / candidates).mean(axis=0)
-        hot = float(candidates[min(63, np.searchsorted(accepted, _HOT_ACCEPTANCE))])
+        hot = float(candidates[min(63, int(np.searchsorted(accepted, _HOT_ACCEPTANCE)))])
         return cls(small, large, hot, min(small / _COLD_RATIO, hot / 3))

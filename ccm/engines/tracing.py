@@ -48,9 +48,8 @@ class Step:
     def __str__(self) -> str:
         parts = [f"#{self.test} {self.kind}"]
         if self.rule is not None:
-            parts[0] += (
-                f" {self.rule}({', '.join(f'{name}={value}' for name, value in self.atoms.items())})"
-            )
+            matched = ", ".join(f"{name}={value}" for name, value in self.atoms.items())
+            parts[0] += f" {self.rule}({matched})"
         if self.catalysts:
             more = len(self.catalysts) - _CATALYSTS_SHOWN
             parts.append(
@@ -93,7 +92,8 @@ class Tracer:
     def name(self, m: Store, of: Type, value: int) -> Any:
         if of.kind == "link":
             ends = [self.working.program.relations[of.name].fields[end] for end in ("from", "to")]
-            return f"{of.name}({', '.join(self.name(m, end.type, self.cell(m, end, value)) for end in ends)})"
+            a, b = (self.name(m, end.type, self.cell(m, end, value)) for end in ends)
+            return f"{of.name}({a}, {b})"
         rows = self.working.rows.get(of.name) if of.kind == "atom" else None
         if rows is None or value < len(rows):
             return self.working.show(of, value)
@@ -226,7 +226,8 @@ class Tracer:
             return {"changes": [self.variable(a, b, c)], "note": f"{self.instance(int(z))} {raws}"}
         if kind in (events.SPREAD, events.SHRINK):
             return {
-                "note": f"{self.instance(a)} at depth {c}{f', opening {b}' * (kind == events.SPREAD)}"
+                "note": f"{self.instance(a)} at depth {c}"
+                + f", opening {b}" * (kind == events.SPREAD)
             }
         if kind in (events.ASSIGN, events.BACKTRACK):
             span = self.variable(a, b, c)

@@ -13,14 +13,22 @@ SLICE_SECONDS = 0.02
 
 
 @contextlib.contextmanager
-def watching(tick: Callable[[], float], interrupt: Callable[[], None]) -> Iterator[None]:
+def watching(
+    tick: Callable[[], float], interrupt: Callable[[], None], must_raise: Callable[[], bool]
+) -> Iterator[None]:
     """Calls `tick` from another thread, which says when it is next due.
 
     Python runs signal handlers only between bytecodes, so the thread also listens to the socket
-    that the interpreter writes each signal's number to.
+    that the interpreter writes each signal's number to. Ctrl-C raises only if `must_raise`, which
+    is while no kernel is there to notice it.
     """
     listener, caller = socket.socketpair()
     caller.setblocking(False)
+
+    def handle(*_: object) -> None:
+        interrupt()
+        if must_raise():
+            raise KeyboardInterrupt
 
     def watch() -> None:
         wait = SLICE_SECONDS / 4
@@ -42,8 +50,6 @@ def watching(tick: Callable[[], float], interrupt: Callable[[], None]) -> Iterat
         stack.callback(caller.send, b"\0")
         is_main = threading.current_thread() is threading.main_thread()
         if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            stack.callback(
-                signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, lambda *_: interrupt())
-            )
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, handle))
             stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(caller.fileno()))
         yield

@@ -17,6 +17,7 @@ from ccm.formats.sheet import clean
 _TRUTHS = {"true": 1, "yes": 1, "y": 1, "1": 1, "x": 1, "false": 0, "no": 0, "n": 0, "0": 0}
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
+_GROUPED = re.compile(r"[-+]?\d{1,3}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _SPACED = re.compile(r"[-+]?\d{1,3}([ \u00a0\u202f'’]\d{3})+([.,]\d+)?")
 
 
@@ -80,12 +81,12 @@ def _parse(cell: str, whole: bool, mark: str | None) -> Decimal:
         if not mark and (mark is None or whole or "," in text):
             large, small = re.sub("[.,]", "", text), text.replace(",", ".")
             raise ValueError(
-                f"`{cell}` may mean {large} or {float(small):g}; drop the thousands mark, or add a decimal"
+                f"`{cell}` may mean {large} or {float(small):g}; "
+                "drop the thousands mark, or add a decimal"
             )
         text = text.replace(",", ".") if (mark or ".") in text else re.sub("[.,]", "", text)
-    elif grouped := re.fullmatch(r"[-+]?\d{1,3}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", text):
-        if grouped[2] or grouped[3]:
-            text = text.replace(grouped[1], "")
+    elif (grouped := _GROUPED.fullmatch(text)) and (grouped[2] or grouped[3]):
+        text = text.replace(grouped[1], "")
     text = text.replace(",", ".")
     if not _PLAIN.fullmatch(text) or len(text) > 400:
         raise ValueError(f"`{cell}` is not a number")

@@ -28,7 +28,8 @@ _LETTER = b"[" + _COMMON_LETTERS + b"]"
 _UNDERSTOOD = re.compile(
     b"(?<=[A-Za-z])%b{1,2}(?![\x80-\xff])|(?<![\x80-\xff])%b{1,2}(?=[A-Za-z]{2})"
     % (_LETTER, _LETTER)
-    + rb"|(?<=[A-Za-z])\x92(?=s\b)|(?<= )[\x96\x97](?= )|(?<![A-Za-z\x80-\xff])[\x80\xa0](?![A-Za-z\x80-\xff])"
+    + rb"|(?<=[A-Za-z])\x92(?=s\b)|(?<= )[\x96\x97](?= )"
+    + rb"|(?<![A-Za-z\x80-\xff])[\x80\xa0](?![A-Za-z\x80-\xff])"
 )
 
 

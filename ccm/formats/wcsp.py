@@ -140,10 +140,11 @@ def _as_program(
     for arity, group in sorted(functions.items()):
         kind, table, ends = f"_Arity{arity}", f"_rows{arity}", [f"x{i}" for i in range(arity)]
         keys = ", ".join(["f.rows", *(f"f.{end}.value" for end in ends)])
+        scope, listed = ", ".join(f"{end}: Variable" for end in ends), f"{table}({keys})"
         lines += [
-            f"atom {kind} {{ rows: int, otherwise: int, {', '.join(f'{end}: Variable' for end in ends)} }}",
+            f"atom {kind} {{ rows: int, otherwise: int, {scope} }}",
             f"table {table}({', '.join(['int'] * (arity + 1))}) default -1 {{}}",
-            f"def cost{arity}(f) = max(0, {table}({keys})) if {table}({keys}) >= 0 else f.otherwise",
+            f"def cost{arity}(f) = max(0, {listed}) if {listed} >= 0 else f.otherwise",
             f"cost arity{arity}(f: {kind}) = cost{arity}(f)",
         ]
         if any(f.default >= bound or (tables[f.table][:, -1] >= bound).any() for f in group):

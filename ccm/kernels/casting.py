@@ -104,10 +104,7 @@ def cast(s: Casting) -> None:
         m.stack_top = 0
         m.rule = -1
         m.last_column = -1
-        if s.misses < s.draws_before_sweep:
-            staged = propose(m, -1)
-        else:
-            staged = _sweep_on(s)
+        staged = propose(m, -1) if s.misses < s.draws_before_sweep else _sweep_on(s)
         s.misses = 0 if staged else s.misses + 1
         if staged:
             s.barren = 0

@@ -59,9 +59,9 @@ def check(
             resolve(name)
     remaining = list(dropped)
     for source, node in declarations:
-        name = node.children[1 if node.data == "constraint" else 0] if node.children else None
-        if node.data in ("constraint", "rule") and name in remaining:
-            remaining.remove(name)
+        own = node.children[node.data == "constraint"] if node.children else None
+        if node.data in ("constraint", "rule") and own in remaining:
+            remaining.remove(str(own))
         else:
             _check_declaration(Scope(names, source), node)
     _choose_goal(names.program, [d for d in declarations if d[1].data == "goal"], goal)

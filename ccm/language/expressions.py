@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lark import Token
 
@@ -202,7 +202,8 @@ class Scope:
 
     def arguments(self, call: Node, count: int | None = None) -> list[Node]:
         name, query = call.children
-        *items, where = query.children if query is not None else [None]
+        children: list[Any] = query.children if query is not None else [None]
+        *items, where = children
         if where is not None:
             raise self.error(f"`{name}` takes no `where`", where)
         if count is not None and len(items) != count:

@@ -7,8 +7,9 @@ import io
 import re
 import sys
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import lark
 from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
@@ -17,7 +18,18 @@ from ccm import cache, limits
 from ccm.errors import Error, Place, suggest
 from ccm.files import shipped
 
-Node = Tree[Any]
+
+class Node(Protocol):
+    """A syntax tree. The grammar says which of its children are trees, tokens or None."""
+
+    @property
+    def data(self) -> str: ...
+    @property
+    def children(self) -> list[Any]: ...
+    @property
+    def meta(self) -> Any: ...
+    def find_data(self, data: str) -> Iterator[Node]: ...
+
 
 DECLARATIONS = (
     "param", "domain", "atom", "link", "table", "def", "order", "require", "cost", "goal",

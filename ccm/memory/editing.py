@@ -243,7 +243,8 @@ def settle_ranges(working: Working, chance: Chance) -> None:
             outside = np.flatnonzero((rows[field.name] < low) | (rows[field.name] > high))
             for row in outside[rows[mark_of(field)][outside] == PINNED][:1]:
                 raise Error(
-                    f"`{field.name}` of {working.show(rows.relation.self.type, row)} is pinned outside its new range"
+                    f"`{field.name}` of {working.show(rows.relation.self.type, row)} "
+                    "is pinned outside its new range"
                 )
             creation.randomize(working, field, outside, chance)
 

@@ -86,8 +86,12 @@ class Evaluator:
         if op == "text":
             return self.working.texts.number(expr.data)
         if op == "param":
-            if expr.data not in self._params:
-                self._params[expr.data] = self.scalar(self.working.program.params[expr.data])
+            # In the order checked, in which each comes after those that it uses.
+            for name, value in self.working.program.params.items():
+                if expr.data in self._params:
+                    break
+                if name not in self._params:
+                    self._params[name] = self.scalar(value)
             return self._params[expr.data]
         if op in ("least", "most"):
             return extreme(self, expr)
@@ -121,7 +125,7 @@ class Evaluator:
         return self._linked(expr.data, *args) if op == "linked" else self._table(expr, args, frame)
 
     def _ranks(self) -> Column:
-        """Ranks shift when a text is added, so every text that could be compared is numbered first."""
+        """Ranks shift when a text is added, so all that could be compared are numbered first."""
         if not self._texts_numbered:
             number_all_texts(self.working)
             self._texts_numbered = True

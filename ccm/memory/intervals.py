@@ -58,6 +58,11 @@ def hull(column: Column) -> Interval:
     return (float(column.min()), float(column.max())) if len(column) else (0.0, 0.0)
 
 
+def sum_of(most: float, low: float, high: float) -> Interval:
+    """Of up to that many amounts."""
+    return (most * low if low < 0 < most else 0.0), (most * high if high > 0 < most else 0.0)
+
+
 def postfix(evaluator: Evaluator, expr: Expr, leaf: Callable[[Expr], Step]) -> list[Step]:
     op = expr.op
     if op == "local":
@@ -107,8 +112,8 @@ def _opaque(evaluator: Evaluator, expr: Expr, leaf: Callable[[Expr], Step]) -> I
     """Bounds that the operands' own do not narrow."""
     working = evaluator.working
     if expr.op == "between":
-        low, high = (bounds(postfix(evaluator, end, leaf)) for end in expr.args)
-        return low[0], high[1]
+        first, last = (bounds(postfix(evaluator, end, leaf)) for end in expr.args)
+        return first[0], last[1]
     if expr.op in ("const", "param", "text") or (is_closed(expr) and expr.op in ("least", "most")):
         return (float(evaluator.scalar(expr)),) * 2
     if expr.op == "field" and expr.data.is_var:
@@ -128,10 +133,7 @@ def _opaque(evaluator: Evaluator, expr: Expr, leaf: Callable[[Expr], Step]) -> I
             for p in expr.data.patterns
         ]
         low, high = bounds(postfix(evaluator, expr.args[0], leaf)) if expr.op == "sum" else (0, 1)
-        count = math.prod(sizes) if all(sizes) else 0
-        return (count * low if low < 0 < count else 0.0), (
-            count * high if high > 0 < count else 0.0
-        )
+        return sum_of(math.prod(sizes) if all(sizes) else 0, low, high)
     return (
         (0.0, 1.0)
         if expr.type == BOOL

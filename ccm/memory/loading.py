@@ -163,9 +163,9 @@ def _add_sheets(
         importing.add_named_ends(working, link, sheet, unsourced)
     for name in relations:
         if name in unsourced and (count := len(working.rows[name])):
-            for field in importing.wanted(relations[name]).required:
-                cause = f"{name} needs a value for `{field}`, which a link file does not give; load {name} too"
-                raise Error(cause, relations[name].place)
+            for missing in sorted(importing.wanted(relations[name]).required):
+                cause = f"{name} needs a value for `{missing}`, which no link file gives"
+                raise Error(f"{cause}; load {name} too", relations[name].place)
             atoms.append((name, Sheet("", {}, range(count)), np.arange(count)))
     steps: list[tuple[bool, Any]] = []
     for is_var in (False, True):
@@ -281,7 +281,7 @@ def fill_table(working: Working, table: Table, sheets: list[Sheet]) -> None:
 
     *keys, values = columns
     if table.symmetric:
-        keys, values = [np.append(*keys), np.append(*keys[::-1])], np.tile(values, 2)
+        keys, values = [np.concatenate(keys), np.concatenate(keys[::-1])], np.tile(values, 2)
     first, group = groups(keys, len(values))
     for row in np.flatnonzero(values != values[first[group]])[:1]:
         raise blame(int(row), f"the table `{table.name}` gives these keys two values")

@@ -72,7 +72,7 @@ def _natural(program: Program, relation: Relation) -> Picture | None:
         r.name for r in program.relations.values() if r.is_link and r.ends == (relation.name,) * 2
     ]
     if inner and (len(state) == 1 or (not state and program.reshaped.intersection(inner))):
-        return Picture("graph", query, {"color": each for each in (state or facts)[:1]})
+        return Picture("graph", query, dict(zip(["color"], state or facts, strict=False)))
     if len(state) >= 2:
         return Picture(
             "grid",

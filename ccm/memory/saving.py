@@ -43,7 +43,8 @@ def check_format(document: Any, file: str) -> dict[str, Any]:
         raise Error("this is neither a result nor a saved memory of ccm", Place(file))
     newest = MEMORY_FORMAT if document.get("kind") == KIND else RESULT_FORMAT
     if document["format"] > newest:
-        cause = f"a newer ccm wrote this, in format {document['format']}; this one reads up to format {newest}"
+        cause = f"a newer ccm wrote this, in format {document['format']}"
+        cause += f"; this one reads up to format {newest}"
         raise Error(cause, Place(file))
     return document
 

@@ -49,7 +49,8 @@ def compare(working: Working) -> tuple[float | None, list[Change]]:
     compared, changes = 0, []
     for field in working.program.variables:
         rows = working.rows[field.owner]
-        compared += np.count_nonzero(known := rows[known_of(field)])
+        known = rows[known_of(field)]
+        compared += int(np.count_nonzero(known))
         if not known.any():
             continue
         moved = np.flatnonzero(rows[field.name] != rows[earlier_of(field)])
@@ -68,11 +69,11 @@ def compare(working: Working) -> tuple[float | None, list[Change]]:
             Change(atom, field.name, old, new, field.owner)
             for atom, old, new in zip(*columns, strict=True)
         ]
-    return (1 - len(changes) / int(compared) if compared else None), changes
+    return (1 - len(changes) / compared if compared else None), changes
 
 
 def resume(working: Working, result: Mapping[str, Any]) -> int:
-    """Takes the values of the atoms and links that are in both. Gives how many fields those have."""
+    """Takes the values of the atoms and links that are in both, and counts their fields."""
     matched = 0
     for field in working.program.variables:
         rows = working.rows[field.owner]

@@ -39,7 +39,7 @@ class Record:
 
     def __init__(self, **values: Any) -> None:
         self._pinned: _Arrays | None = None
-        for member in members(type(self)).values():
+        for member in members(kind_of(self)).values():
             if member.hint in SCALARS:
                 setattr(self, member.name, member.hint())
             elif member.hint in DTYPES:
@@ -52,6 +52,10 @@ class Record:
         for name in private:
             setattr(twin, name, getattr(self, name).copy())
         return twin
+
+
+def kind_of(record: Record) -> type:
+    return type(record)
 
 
 @functools.cache
@@ -109,7 +113,7 @@ class Packed:
 
     def __init__(self, record: Record) -> None:
         self.record = record
-        self.layout = layout = _layout(type(record))
+        self.layout = layout = _layout(kind_of(record))
         self.children = [Packed(getattr(record, member.name)) for member in layout.nested]
         scalars = layout.packing.pack(*map(vars(record).__getitem__, layout.scalar_names))
         self.buffer = np.frombuffer(bytearray(scalars), np.int64)
@@ -132,7 +136,7 @@ class Viewed:
 
     def __init__(self, record: Record) -> None:
         self.record = record
-        self.layout = layout = _layout(type(record))
+        self.layout = layout = _layout(kind_of(record))
         self.children = [Viewed(getattr(record, member.name)) for member in layout.nested]
         # Through the packing, scalars become just what native code would be given.
         scalars = layout.packing.unpack(

@@ -135,8 +135,8 @@ class _Function(Instructions):
                 present = self.value(target)
                 self.assign(target, self.arithmetic(type(operator), present, self.value(source)))
             case ast.Return(result):
-                item = self.widen(self.value(result), self.hints["return"]) if result else None
-                self.lines.append(f"ret {item or 'void'}")
+                given = self.widen(self.value(result), self.hints["return"]) if result else None
+                self.lines.append(f"ret {given or 'void'}")
                 self.begin(self.fresh())
             case ast.If():
                 self.conditional(node)

@@ -23,9 +23,7 @@ _STATE_WORDS = 400_000_000
 
 def check_labels(problem: Problem, engine: str) -> None:
     if float(problem.net.width.sum(dtype=np.float64)) > limits.LABELS:
-        raise Error(
-            f"`{engine}` tries every value, and takes up to {limits.LABELS:,} of them in all; use `ccm`"
-        )
+        raise Error(f"`{engine}` tries every value, and takes {limits.LABELS:,} in all; use `ccm`")
 
 
 class Exact:

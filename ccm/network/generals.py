@@ -28,7 +28,7 @@ from ccm.language.analysis import conjuncts
 from ccm.language.model import REAL, Expr, Field
 from ccm.memory.evaluator import Evaluator
 from ccm.memory.frame import Frame
-from ccm.memory.intervals import ANYTHING, Interval, Step, bounds, hull, postfix
+from ccm.memory.intervals import ANYTHING, Interval, Step, bounds, hull, postfix, sum_of
 from ccm.memory.keys import Lookup, groups
 from ccm.memory.rows import Column
 from ccm.native.record import flags, ids, ints, reals
@@ -96,11 +96,7 @@ class Generals:
                 if tally.op == "sum"
                 else (0, 1)
             )
-            most = int(self._group_sizes[tally].max(initial=0))
-            self.reach[tally] = (
-                (most * low if low < 0 < most else 0.0),
-                (most * high if high > 0 < most else 0.0),
-            )
+            self.reach[tally] = sum_of(int(self._group_sizes[tally].max(initial=0)), low, high)
         rows = [
             _rows(kind, block)
             for blocks in (self.instances, terms)

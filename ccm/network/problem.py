@@ -21,11 +21,12 @@ from ccm.native.record import Ints, ids, members
 from ccm.network.grounding import Grounding
 from ccm.network.store import starts
 
+# The beginnings of the names of the arrays that a search writes.
 _SEARCHED = (
-    "cells", "label_", "table_soft", "dense_soft", "entry_soft", "entry_hard", "raw", "penalty", "grade",
-    "listed", "term_tally", "term_amount", "term_next", "term_previous", "tally", "instance_stamp",
-    "term_stamp", "touched_", "shifted_", "changed_", "best", "strayed_var", "has_strayed",
-    "write_", "bound", "stack", "events", "chain_", "value_counts",
+    "cells", "label_", "table_soft", "dense_soft", "entry_soft", "entry_hard", "raw", "penalty",
+    "grade", "listed", "term_tally", "term_amount", "term_next", "term_previous", "tally",
+    "instance_stamp", "term_stamp", "touched_", "shifted_", "changed_", "best", "strayed_var",
+    "has_strayed", "write_", "bound", "stack", "events", "chain_", "value_counts",
 )  # fmt: skip
 _PARALLEL_WORK = 200_000
 

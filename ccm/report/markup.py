@@ -24,12 +24,13 @@ class Markup(str):
     """Already HTML."""
 
 
+def _attribute(key: str, value: Any) -> str:
+    text = f"{value:.1f}" if isinstance(value, float) else str(value)
+    return f' {key.rstrip("_").replace("_", "-")}="{html.escape(text)}"'
+
+
 def tag(name: str, *children: Any, **attributes: Any) -> Markup:
-    listed = "".join(
-        f' {key.rstrip("_").replace("_", "-")}="{html.escape(f"{value:.1f}" if isinstance(value, float) else str(value))}"'
-        for key, value in attributes.items()
-        if value is not None
-    )
+    listed = "".join(_attribute(*pair) for pair in attributes.items() if pair[1] is not None)
     return Markup(f"<{name}{listed}>{join(children)}</{name}>")
 
 

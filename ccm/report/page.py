@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccm.errors import plural
-from ccm.memory.explaining import explain, number
+from ccm.memory.explaining import explain
 from ccm.memory.picturing import drawings
 from ccm.memory.working import Working
 from ccm.report.charts import distribution_chart, progress_chart
@@ -21,7 +21,8 @@ _MOST_ROWS = 300
 _HEAD = (
     '<!doctype html><html lang="en"><meta charset="utf-8">'
     '<meta name="viewport" content="width=device-width, initial-scale=1">'
-    "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">"
+    '<meta http-equiv="Content-Security-Policy" '
+    "content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">"
     '<link rel="icon" href="data:,">'
 )
 
@@ -102,7 +103,7 @@ def run_page(working: Working, result: Result) -> str:
         listed = table(
             [list(columns), *zip(*(cells[:_MOST_ROWS] for cells in columns.values()), strict=True)]
         )
-        title = f"{name}: {number(count) if count <= _MOST_ROWS else f'the first {_MOST_ROWS} of {count:,}'}"
+        title = f"{name}: " + f"the first {_MOST_ROWS} of " * (count > _MOST_ROWS) + f"{count:,}"
         body.append(tag("details", tag("summary", title), listed, open=None if pictures else ""))
     return _page(Path(working.recipe.sources[0].file).name, *body)
 

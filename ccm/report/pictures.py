@@ -118,7 +118,8 @@ def _graph(drawing: Drawing) -> Markup:
     ]
     if len(marks) < drawing.count or len(shown) < len(drawing.links):
         notes.append(
-            f" Showing {len(marks):,} of {drawing.count:,} atoms and {len(shown):,} of {len(drawing.links):,} links."
+            f" Showing {len(marks):,} of {drawing.count:,} atoms "
+            f"and {len(shown):,} of {len(drawing.links):,} links."
         )
     svg = tag(
         "svg",

@@ -142,9 +142,8 @@ def check(**loading: Any) -> None:
             lines.append(
                 f"  {name}: {plural(len(rows), 'link' if rows.relation.is_link else 'atom')}"
             )
-    lines.append(
-        f"  {plural(sum(len(working.rows[field.owner]) for field in program.variables), 'var field')}"
-    )
+    variables = sum(len(working.rows[field.owner]) for field in program.variables)
+    lines.append(f"  {plural(variables, 'var field')}")
     lines += [
         f"  {c.role} {c.name}: {plural(parts[c.name].instances, 'instance')}"
         for c in program.constraints

@@ -1,4 +1,4 @@
-"""Results as lines of styled text. Users' text is never read as markup, and a pipe gets no styles."""
+"""Results as lines of styled text. Users' text is never markup, and a pipe gets no styles."""
 
 from __future__ import annotations
 

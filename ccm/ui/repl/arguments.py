@@ -16,7 +16,7 @@ _WORD = re.compile(r'"(?:[^"]|"")*"|=|"|[^\s=,(){}"]+')
 
 @dataclass
 class Words:
-    """`A b c=1, d = "x y"` has the names A and b, and two fields. Brackets and commas are spaces."""
+    """`A b c=1, d = "x y"` has two names and two fields. Brackets and commas are spaces."""
 
     names: list[str]
     fields: dict[str, str]

@@ -95,7 +95,8 @@ class Commands:
         if program.constraints:
             violations = memory.violations
             say(
-                f"{program.goal} {number(memory.value)}{', ' + plural(violations, 'violation') if violations else ''}",
+                f"{program.goal} {number(memory.value)}"
+                + f", {plural(violations, 'violation')}" * bool(violations),
                 "dim",
             )
         else:
@@ -136,8 +137,8 @@ class Commands:
                 str(Path(file).expanduser()),
                 tuple(params),
                 tuple(data),
-                *goal[-1:] or [None],
-                *encoding[-1:] or [None],
+                goal[-1] if goal else None,
+                encoding[-1] if encoding else None,
             )
         )
 
@@ -184,7 +185,7 @@ class Commands:
         try:
             limits = {
                 _LIMITS[k]: float(v)
-                for k, v in ({"time": n for n in words.names} | words.fields).items()
+                for k, v in (dict(zip(["time"], words.names, strict=False)) | words.fields).items()
             }
             time_limit, target = limits.get("time_limit"), limits.get("target")
             max_tests = int(limits["max_tests"]) if "max_tests" in limits else None
@@ -256,9 +257,8 @@ class Commands:
             say(f"{kind} {working.show(rows.relation.self.type, row)}", "bold")
             for field in rows.relation.declared:
                 pinned = field.is_var and rows[mark_of(field)][row] == PINNED
-                say(
-                    f"  {field.name} = {number(working.show(field.type, rows[field.name][row]))}{' (pinned)' * int(pinned)}"
-                )
+                value = number(working.show(field.type, rows[field.name][row]))
+                say(f"  {field.name} = {value}{' (pinned)' if pinned else ''}")
             for links in (each for each in working.rows.values() if each.relation.is_link):
                 for end in (
                     e for e in ("from", "to") if links.relation.fields[e].type.name == kind
@@ -289,7 +289,7 @@ class Commands:
             raise Error(
                 "write `add TYPE NAME FIELD=VALUE …`, with quotes around a name that has spaces"
             )
-        fields = {"name": name for name in words.names[1:]} | words.fields
+        fields = dict(zip(["name"], words.names[1:], strict=False)) | words.fields
         self.edit(lambda: say(f"added {self.bench.memory.add(words.names[0], **fields)}"))
 
     def do_remove(self, text: str) -> None:

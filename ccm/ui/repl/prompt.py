@@ -1,4 +1,4 @@
-"""The interactive prompt: history, completion, highlighting, and declarations over several lines."""
+"""The interactive prompt: history, completion, highlighting, and entries of several lines."""
 
 from __future__ import annotations
 

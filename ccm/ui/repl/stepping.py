@@ -83,7 +83,7 @@ class Workbench:
     @contextlib.contextmanager
     def change(self) -> Iterator[None]:
         """Can be taken back by `back`, and is at once if it fails."""
-        before = self.loaded and self.loaded._working.copy()
+        before = self.loaded._working.copy() if self.loaded else None
         try:
             yield
         except BaseException:
