@@ -172,7 +172,7 @@ def test_classic_srs_always_ends(options):
 
 
 def test_srs_rule_1_lowers_no_constraint():
-    memory, degrees = ccm.random_problem(8, 6, 0.5, 0.5), []
+    memory, degrees = ccm.random_problem(20, 10, 0.15, 0.5), []
     for step in memory.reactions("srs", classic=True, options={"repair": 1}, seed=1):
         if step.kind == "repair":
             degrees.append(

@@ -52,7 +52,7 @@ def test_through_a_terminal(here, monkeypatch):
     child.send("count(v: Vert\t")
     child.expect("ex")
     child.send(")\r")
-    child.expect(r"\b49\r")
+    child.expect("49\r\n")
     enter("quit", pexpect.EOF)
     child.close()
     assert child.exitstatus == 0

@@ -15,10 +15,10 @@ from ccm.kernels.network import SECTIONS, Network
 from ccm.kernels.store import CREATE, EVENT_WORDS, Store
 from ccm.kernels.vessel import Vessel
 from ccm.language.model import Field, Type
-from ccm.memory.explaining import describe, number
+from ccm.memory.explaining import describe, listed, number
 from ccm.memory.stability import Change
 
-_CATALYSTS_SHOWN = 8
+_CATALYSTS_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,8 @@ class Step:
             parts[0] += f" {self.rule}({matched})"
         if self.catalysts:
             more = len(self.catalysts) - _CATALYSTS_SHOWN
-            parts.append(
-                f"catalysts {' '.join(self.catalysts[:_CATALYSTS_SHOWN])}{f' +{more}' * (more > 0)}"
-            )
+            shown = listed(self.catalysts[:_CATALYSTS_SHOWN])
+            parts.append(f"catalysts {shown}{f' +{more}' * (more > 0)}")
         parts.append(", ".join([*map(str, self.changes), *self.effects]))
         if self.before is not None and self.after is not None:
             parts.append(f"order {number(self.before + 0.0)} -> {number(self.after + 0.0)}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -29,6 +29,11 @@ def number(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) and abs(value) < 1e6 else str(value)
 
 
+def listed(values: Iterable[Any]) -> str:
+    """With quotes around any that holds a comma."""
+    return ", ".join(f'"{text}"' if "," in text else text for text in map(number, values))
+
+
 @dataclass(frozen=True)
 class Instance:
     """One match of a constraint: its atoms by the pattern's names, and the values that it reads."""
@@ -40,7 +45,7 @@ class Instance:
 
     @property
     def title(self) -> str:
-        return f"{self.constraint}({', '.join(map(number, self.atoms.values()))})"
+        return f"{self.constraint}({listed(self.atoms.values())})"
 
     def __str__(self) -> str:
         reads = ", ".join(f"{name} = {number(value)}" for name, value in self.reads.items())

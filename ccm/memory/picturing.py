@@ -115,7 +115,7 @@ def _axis(evaluator: Evaluator, expr: Expr, frame: Frame, complete: bool) -> Axi
             else known
         )
     order = np.argsort(known)
-    title = expr.data.name if expr.op == "field" else expr.place.excerpt
+    title = expr.data.name if expr.op == "field" else expr.place.excerpt * (expr.op == "local")
     return Axis(
         title,
         evaluator.working.decode(expr.type, known),

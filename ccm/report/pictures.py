@@ -151,7 +151,7 @@ def _grid(drawing: Drawing) -> Markup:
                 style=f"background:{colors[color[mark]]}",
             )
             cells[rows.index[mark]][columns.index[mark]].append(chip)
-        header = [f"{rows.title} \\ {columns.title}", *columns.labels]
+        header = [" \\ ".join(filter(None, [rows.title, columns.title])), *columns.labels]
         body = [[label, *row] for label, row in zip(rows.labels, cells, strict=True)]
         title = [tag("h3", f"{pages.title} {number(pages.labels[page])}")] if pages else []
         parts.append(tag("div", title, table([header, *body], class_="picture grid")))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import shutil
 import sys
 from collections.abc import Iterable, Sequence
@@ -38,7 +39,7 @@ _STATUS_STYLES = {
 }
 _FLAWED = "bold red"
 _MOST_ROWS = 20
-_MOST_GRID_ROWS = 40
+_MOST_GRID_LINES = 80
 _MOST_MARKS = 20_000
 
 
@@ -117,7 +118,7 @@ def _cut(
     start: Line, words: Sequence[str], total: int, room: int, styles: Sequence[str] = ()
 ) -> Line:
     line, used = list(start), sum(text_width(text) for text, _ in start)
-    separator = ", " if any(" " in word for word in words) else " "
+    separator = "  " if any(" " in word or "," in word for word in words) else " "
     for index, word in enumerate(words):
         used += text_width(word) + len(separator)
         if used > room - 12 and index < total - 1:
@@ -136,9 +137,7 @@ def graph_lines(drawing: Drawing) -> list[Line]:
     for index, ((head, _),) in enumerate(heads):
         marks = np.flatnonzero(colors.index == index)
         shown = marks[np.argsort(~drawing.flawed[marks], kind="stable")[:60]].tolist()
-        words = [
-            number(drawing.text("label", mark)) + "!" * int(drawing.flawed[mark]) for mark in shown
-        ]
+        words = [_mark(drawing, mark, "")[0] for mark in shown]
         styles = [_FLAWED if drawing.flawed[mark] else "" for mark in shown]
         lines.append(
             _cut(
@@ -157,46 +156,44 @@ def graph_lines(drawing: Drawing) -> list[Line]:
 
 
 def grid_lines(drawing: Drawing) -> list[Line] | None:
-    """None where it would not fit the terminal."""
-    rows, columns = drawing.axes["row"], drawing.axes["column"]
-    pages = drawing.axes["page"].labels if "page" in drawing.axes else [None]
-    if len(rows.labels) * len(pages) > _MOST_GRID_ROWS or len(columns.labels) > _width():
+    """None where it would be too long to read."""
+    rows, columns, pages = drawing.axes["row"], drawing.axes["column"], drawing.axes.get("page")
+    if len(rows.labels) > _MOST_GRID_LINES or len(columns.labels) > _width():
         return None
     lines: list[Line] = []
-    for page in pages:
-        cells: list[list[Span]] = [[(".", "dim")] * len(columns.labels) for _ in rows.labels]
+    for page in pages.labels[:_MOST_GRID_LINES] if pages else [None]:
+        cells: list[list[list[Span]]] = [[[] for _ in columns.labels] for _ in rows.labels]
         for mark in (m for m in range(drawing.count) if drawing.text("page", m, None) == page):
-            text = number(drawing.text("label", mark, "o")) + "!" * int(drawing.flawed[mark])
-            color = (
-                _COLORS[drawing.axes["color"].index[mark] % len(_COLORS)]
-                if "color" in drawing.axes
-                else ""
-            )
-            old, _ = cells[rows.index[mark]][columns.index[mark]]
-            cell = (
-                text if old == "." else f"{old}, {text}",
-                _FLAWED if drawing.flawed[mark] else color,
-            )
-            cells[rows.index[mark]][columns.index[mark]] = cell
-        corner = f"{rows.title} \\ {columns.title}"
-        header = [(corner, "dim"), *((number(label), "bold") for label in columns.labels)]
-        body = [
-            [(number(label), "bold"), *row] for label, row in zip(rows.labels, cells, strict=True)
-        ]
-        lines += (
-            []
-            if page is None
-            else [
-                *plain("") * bool(lines),
-                *plain(f"{drawing.axes['page'].title} {number(page)}", "bold"),
-            ]
-        )
-        lines += aligned([header, *body], gap=1 if len(columns.labels) > 9 else 2)
-    return (
-        lines
-        if all(sum(text_width(text) for text, _ in line) <= _width() + 2 for line in lines)
-        else None
-    )
+            cells[rows.index[mark]][columns.index[mark]].append(_mark(drawing, mark, "o"))
+        corner = " \\ ".join(filter(None, [rows.title, columns.title]))
+        table = [[(corner, "dim"), *((number(label), "bold") for label in columns.labels)]]
+        for label, row in zip(rows.labels, cells, strict=True):
+            stacks = [[(number(label), "bold")], *(cell or [(".", "dim")] for cell in row)]
+            table += map(list, itertools.zip_longest(*stacks, fillvalue=("", "")))
+        if pages:
+            lines += [*plain("") * bool(lines), *plain(f"{pages.title} {number(page)}", "bold")]
+        lines += _wrapped(aligned(table, gap=1 if len(columns.labels) > 9 else 2))
+    return lines if len(lines) <= _MOST_GRID_LINES else None
+
+
+def _mark(drawing: Drawing, mark: int, unlabelled: str) -> Span:
+    text = number(drawing.text("label", mark, unlabelled))
+    if drawing.flawed[mark]:
+        return text + "!", _FLAWED
+    color = drawing.axes.get("color")
+    return text, _COLORS[color.index[mark] % len(_COLORS)] if color else ""
+
+
+def _wrapped(table: list[Line]) -> list[Line]:
+    """In blocks of columns that fit, each with the first column."""
+    widths = [text_width(text) for text, _ in table[0]]
+    lines: list[Line] = []
+    start = 1
+    for stop in range(2, len(widths) + 1):
+        if stop == len(widths) or widths[0] + sum(widths[start : stop + 1]) > _width():
+            lines += [*plain("") * bool(lines), *([row[0], *row[start:stop]] for row in table)]
+            start = stop
+    return lines
 
 
 def state_lines(working: Working) -> list[Line]:
@@ -215,6 +212,7 @@ def state_lines(working: Working) -> list[Line]:
         )
         if drawn and (drawing.kind == "grid" or not working.program.reshaped):
             lines += [[], *drawn]
+            lines += plain("! is in an instance that is violated, or has degree 0", "dim") * bool(drawing.flawed.any())
             kinds = [name for name in kinds if name != drawing.subject]
     return lines + [line for name in kinds for line in ([], *rows_lines(working, name))]
 
