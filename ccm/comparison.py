@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import statistics
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ccm.api import Memory
@@ -19,6 +19,7 @@ from ccm.result import Result
 
 COMPARED = ("ccm", "genet", "srs", "fc")
 _DEFAULT_SECONDS = 2.0
+_WARMING_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -157,6 +158,11 @@ def compare(
             if engines is not None and len(engines) == 1:
                 raise
             comparison.refused[settings.engine] = problem.message
+    for engine in able if limits.get("time_limit") and not limits.get("cluster") else ():
+        # So that the first seed does not spend its time in CPython.
+        warming = {"classic": limits.get("classic", False), "time_limit": _WARMING_SECONDS}
+        if memory.copy().run(engine, seed=0, **warming).stop == "interrupted":
+            return replace(comparison, interrupted=True)
     for seed in seeds:
         for engine in able:
             result = memory.copy().run(engine, seed=seed, **limits)

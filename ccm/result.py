@@ -112,11 +112,12 @@ class Result:
 
     @property
     def headline(self) -> str:
-        parts = [f"{self.goal} {number(self.value)}"] if self._state.program.constraints else []
-        parts += [plural(self.violations, "violation")] * bool(self.violations)
+        parts = [f"{self.goal} {number(self.value)}"]
         parts += [f"bound {number(self.bound)}"] * (
             self.bound is not None and self.status != "optimal"
         )
+        parts *= any(each.role != "require" for each in self._state.program.constraints)
+        parts += [plural(self.violations, "violation")] * bool(self.violations)
         parts += [f"stability {self.stability:.1%}"] if self.stability is not None else []
         return f"{self.status}{': ' if parts else ''}{', '.join(parts)}"
 

@@ -67,6 +67,7 @@ class Session:
         run, working, settings = self.run, self.working, self.settings
         run.start_afresh()
         run.goal = working.program.goal
+        run.may_stall &= bool(working.program.constraints)  # rewriting has no value to improve
         with run.grounding():
             grounds, chance = needs_network(working, run), np.random.default_rng(settings.seed)
             anchors = stability.anchors(working)

@@ -70,6 +70,23 @@ def test_rules_may_create_far_more_than_there_was():
     assert len({cell["name"] for cell in cells}) == 1024
 
 
+def test_a_large_gain_does_not_pay_for_a_broken_require():
+    memory = ccm.loads("""
+        atom P {}  link pair: P -- P  memory { P {} for i: 1..20 }
+        require single(p: P) = count(pair(p, q)) <= 1
+        cost gain(pair(a, b)) = -1000
+        rule join { match a: P, b: P -> link pair(a, b) }
+    """)
+    assert memory.run(seed=1, max_tests=5000).value == -10_000
+
+
+def test_a_wide_range_is_searched_to_the_last_digit():
+    memory = ccm.loads(
+        "atom X { var v: 0..1000000000 } memory { X {} } cost off(x: X) = abs(x.v - 123456789)"
+    )
+    assert memory.run(seed=1, max_tests=10**6).value == 0
+
+
 def test_references_follow_deletions_and_cannot_dangle():
     text = """
         atom Bin { size: int }  atom Item { bin: Bin }

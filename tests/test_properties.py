@@ -1,6 +1,8 @@
 """Seeded random programs hold the kernels to the plain evaluator, and the engines to brute force."""
 
+import itertools
 import os
+import re
 
 import numpy as np
 import pytest
@@ -107,6 +109,27 @@ def test_fc_equals_brute_force_and_no_engine_beats_it(seed):
         assert result.status != "infeasible" or best.violations
         assert result.status != "optimal" or result.value == pytest.approx(best.value, abs=1e-9)
         assert (result.status in ("optimal", "feasible")) == (result.violations == 0)
+
+
+@pytest.mark.parametrize("seed", range(15 * MORE))
+def test_a_reaction_does_what_its_trace_says(seed):
+    def contents():
+        links = {
+            f"{kind}({e['from']}, {e['to']})" for kind, own in memory.links.items() for e in own
+        }
+        return links | {atom["name"] for own in memory.atoms.values() for atom in own}
+
+    memory = random_memory(seed, rules=True, reshapes=True)
+    expected = contents()
+    for step in itertools.islice(
+        memory.reactions(seed=seed, classic=True, options={"f0": 1e9}), 25
+    ):
+        for verb, subject in (effect.split(" ", 1) for effect in step.effects):
+            gone = {
+                each for each in expected if subject == each or subject in re.findall(r"\w+", each)
+            }
+            expected = expected | {subject} if verb in ("new", "link") else expected - gone
+        assert contents() == expected
 
 
 CASES = [

@@ -175,7 +175,7 @@ class Caster:
             self.use_options(
                 F0, CRISP_K if s.crisp else FUZZY_K, 0 if s.crisp else max(PATIENCE, 4 * atoms)
             )
-            s.hardness = 1.0 if s.crisp else 1.0 + abs(scored.value)
+            s.hardness = 1.0
             self.count()
             if self.program.goal != "min":
                 s.enough = merit_for(self.m, self.program.goal, target, scored.total.weight)
@@ -186,7 +186,6 @@ class Caster:
     def improve(self, scored: Score) -> Slices:
         """Rounds of FAM and of cooling by turns, each from the best state, or hotter."""
         m, s, goal, tests = self.m, self.s, self.program.goal, 2000.0 + 100 * self.rows
-        s.hardness = 1e9
         for number in itertools.count():
             assert self.run.best is not None
             best, step = self.run.best, s.uphill_total / s.uphill_count if s.uphill_count else 1.0
@@ -204,7 +203,7 @@ class Caster:
             s.enough = (
                 math.inf if goal == "min" else merit_for(m, goal, self.run.settings.target, 1.0)
             )
-            s.hardness = 4 * step if number else 100.0
+            s.hardness = 4 * step
             if number % 2 == 0 or self.run.settings.options:
                 self.use_options(0.03 * step, 0.2 / (1 + number % 6), 0)
                 yield from self.tests(tests)

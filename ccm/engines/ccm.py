@@ -30,6 +30,7 @@ _SETTLED_TESTS = 100  # a label, by when a stage is long enough to be judged
 _ALWAYS = 256
 _EXPLORING = 0.03  # of a stated limit; one long cooling takes the rest
 _LAST_SHARE = 0.005
+_LONGEST_COOLING = 100_000  # tests a label; beyond that, starting again does better
 
 
 class Reactor(LocalSearch):
@@ -168,7 +169,9 @@ class Reactor(LocalSearch):
             )
         elif is_last or not self.problem.has_requires:
             yield from self.cool(
-                self.scale, math.inf if is_last else self.cooling_tests, self.relaxed_lead > 0
+                self.scale,
+                _LONGEST_COOLING * self.labels if is_last else self.cooling_tests,
+                self.relaxed_lead > 0,
             )
         else:
             ends = []
@@ -201,7 +204,9 @@ class Reactor(LocalSearch):
             if left is not None and span and span > 0:
                 spent = (left - (self.lane.share_left() or 0.0)) / span
                 # The clock takes over only when it must, so that short runs repeat exactly.
-                progress = max(progress, spent if spent > 0.25 or tests == math.inf else 0.0)
+                progress = max(
+                    progress, spent if spent > 0.25 or tests > 2 * self.cooling_tests else 0.0
+                )
             if not restarted and n.faults <= n.best_faults:
                 self.problem.keep_present(n)
                 restarted = True

@@ -58,7 +58,7 @@ class Run:
             settings.time_limit is None and settings.max_tests is None and not endless
         )
         self.deadline = DEFAULT_SECONDS if self.is_unlimited else settings.time_limit
-        self._may_stall = self.is_unlimited and settings.engine != "fc" and not settings.classic
+        self.may_stall = self.is_unlimited and settings.engine != "fc" and not settings.classic
         self.stop: str | None = None
         self.halted = False
         self.best: Best | None = None
@@ -160,7 +160,7 @@ class Run:
         seconds = self.seconds
         if self.deadline is not None and seconds >= self.deadline:
             self.end("time-limit")
-        elif self._may_stall and seconds > max(_QUIET_SECONDS, _QUIET_FACTOR * self._progressed):
+        elif self.may_stall and seconds > max(_QUIET_SECONDS, _QUIET_FACTOR * self._progressed):
             self.end("no-progress")
 
     def _tick(self) -> float:

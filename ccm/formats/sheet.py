@@ -48,7 +48,13 @@ def clean(text: str) -> str:
     """Without the spaces and invisible marks that copying leaves around a cell."""
     if text.isascii():
         return text.strip()
-    return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b\u200e\u200f").strip()
+    return (
+        unicodedata.normalize("NFC", text)
+        .replace("\u00a0", " ")
+        .strip()
+        .strip("\ufeff\u200b\u200e\u200f")
+        .strip()
+    )
 
 
 def heading(text: str) -> str:

@@ -192,9 +192,6 @@ def _test(s: Casting, staged: bool) -> None:
     apply_reaction(m)
     _measure_all(m, m.found_after)
     _weigh_seen(s, limited)
-    if _ROUNDING < s.change < s.hardness / 2:
-        s.uphill_total += s.change
-        s.uphill_count += 1
     allowed = _frustration(s)
     if s.temperature > 0.0:
         allowed -= s.temperature * math.log(1.0 - uniform(m))
@@ -231,6 +228,7 @@ def _is_content(role: int, raw: float) -> bool:
 
 def _weigh_seen(s: Casting, limited: bool) -> None:
     m = s.vessel
+    hard = 0
     s.change = 0.0
     s.seen = 0
     s.seen_degrees = 0.0
@@ -244,9 +242,7 @@ def _weigh_seen(s: Casting, limited: bool) -> None:
         role, weight = m.found_role[index], m.found_weight[index]
         before, after = m.found_before[index], m.found_after[index]
         s.change += soft_of(m, role, weight, after) - soft_of(m, role, weight, before)
-        s.change += s.hardness * (
-            hard_of(m, role, weight, after) - hard_of(m, role, weight, before)
-        )
+        hard += hard_of(m, role, weight, after) - hard_of(m, role, weight, before)
         s.content_before = s.content_before and _is_content(role, before)
         s.content_after = s.content_after and _is_content(role, after)
         s.order_before += order_of(role, weight, before)
@@ -254,6 +250,12 @@ def _weigh_seen(s: Casting, limited: bool) -> None:
         if before != ABSENT:
             s.seen += 1
             s.seen_degrees += 0.0 if role == COST else order_of(role, 1.0, before)
+    if hard == 0 and s.change > _ROUNDING:
+        s.uphill_total += s.change
+        s.uphill_count += 1
+    # No soft gain ever pays for breaking a `require`; only frustration does.
+    s.hardness = max(s.hardness, 2.0 * abs(s.change)) if hard != 0 else s.hardness
+    s.change += s.hardness * hard
 
 
 def _changed_atom(m: Vessel, index: int) -> int:

@@ -47,7 +47,9 @@ def draw_row(m: Store, relation: int) -> int:
 
 @inline
 def is_live(m: Store, relation: int, row: int) -> bool:
-    return bool(m.place[m.row_base[relation] + row] >= 0)
+    """A relation that rules never reshape has no list, and all its rows live."""
+    start = m.row_base[relation]
+    return bool(m.row_base[relation + 1] == start or m.place[start + row] >= 0)
 
 
 # An undirected link at an atom is a `way`: twice its row, plus 1 where the atom is its `to`.

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from ccm.kernels.network import HARD_INSTANCES, HARD_TERMS, SECTIONS, Network, choice
-from ccm.kernels.store import below
+from ccm.kernels.network import HARD_INSTANCES, HARD_TERMS, SECTIONS, Network, choice, draw_value
 from ccm.kernels.tallies import draw_source
 from ccm.native.record import Ids
 
@@ -66,4 +65,4 @@ def _add_readers(n: Network, source: int, found: Ids, count: int, room: int) -> 
 
 def tried_value(n: Network, var: int, index: int, most: int) -> int:
     """The value for try number `index`: each in turn, or a sample if there are over `most`."""
-    return choice(n, var, index if n.choice_count[var] <= most else below(n, n.choice_count[var]))
+    return choice(n, var, index) if n.choice_count[var] <= most else draw_value(n, var)

@@ -8,11 +8,13 @@ counters of aggregates, which `terms` feed. Variables and tallies are both `sour
 
 from __future__ import annotations
 
+import math
+
 from ccm.kernels.goal import COST, Scored, account, hard_of, soft_of
 from ccm.kernels.hooks import HAS_HARD
 from ccm.kernels.pairmap import PairMap
-from ccm.kernels.store import below
-from ccm.native.intrinsics import inline
+from ccm.kernels.store import below, uniform
+from ccm.native.intrinsics import inline, outline
 from ccm.native.record import Bytes, Ids, Ints, Reals
 
 # An instance's grade: as good as it can be, worse than that, or a fault.
@@ -21,6 +23,7 @@ CONTENT, STRAINED, BROKEN = 0, 1, 2
 HARD_TERMS, HARD_INSTANCES, SOFT_TERMS, SOFT_INSTANCES, SECTIONS = 0, 1, 2, 3, 4
 SUMMED, FEW_VALUES, MANY_VALUES = 0, 1, 2
 _PARTNER_TRIES = 32
+_WIDE_RANGE = 128
 
 
 class Network(Scored):
@@ -182,7 +185,17 @@ def choice(n: Network, var: int, index: int) -> int:
 def draw_value(n: Network, var: int) -> int:
     """Never one that a `require` rules out by itself."""
     n.had_choice = n.had_choice or n.choice_count[var] > 1
+    if n.choice_count[var] > _WIDE_RANGE and n.choice_at[var] < 0 and below(n, 2) == 0:
+        return _draw_nearby(n, var)
     return choice(n, var, below(n, n.choice_count[var]))
+
+
+@outline
+def _draw_nearby(n: Network, var: int) -> int:
+    """In a wide range, uniform draws alone would never find a small step."""
+    reach = int(math.exp(uniform(n) * math.log(n.width[var] / 2)))
+    value = n.cells[var] + (1 + below(n, reach)) * (2 * below(n, 2) - 1)
+    return int(max(n.low[var], min(value, n.low[var] + n.width[var] - 1)))
 
 
 @inline

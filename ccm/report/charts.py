@@ -32,7 +32,10 @@ def progress_chart(runs: Mapping[str, Sequence[Result]]) -> Markup:
     if not results:
         return Markup()
     moments = [moment for result in results for moment in result.history]
-    values = [m.value for m in moments if not m.violations] or [m.value for m in moments]
+    # The starting values lie so far off that they would flatten the rest.
+    scaled = [m for r in results for m in r.history[len(r.history) > 3 :]]
+    values = [m.value for m in scaled if not m.violations]
+    values = values if len(set(values)) > 1 else [m.value for m in moments]
     first = max(_EARLIEST, min(m.seconds for m in moments))
     last = max(2 * first, *(result.seconds["search"] for result in results))
     clock, level = (

@@ -7,6 +7,7 @@ import numpy as np
 from ccm.memory.rows import Column
 
 _ROUNDS = 120
+_ELBOW_ROOM = 0.55  # of a link's length
 
 
 def _distances(count: int, links: Column) -> Column:
@@ -38,6 +39,12 @@ def _majorize(distance: Column) -> Column:
         points = (
             points + (weight @ points + (pull[..., None] * apart).sum(1)) / weight.sum(1)[:, None]
         ) / 2
+    for _ in range(_ROUNDS // 4):
+        apart = points[:, None] - points
+        gap = np.maximum(np.hypot(apart[..., 0], apart[..., 1]), 1e-9)
+        points += (apart * (np.maximum(_ELBOW_ROOM - gap, 0) / gap)[..., None]).sum(1) / 8
+    # An eigenvector's sign is arbitrary; this makes every machine draw the same picture.
+    points *= np.where(points[0] >= points.mean(0), 1, -1)
     return np.asarray(points - points.min(0))
 
 

@@ -158,8 +158,11 @@ def _grid(drawing: Drawing) -> Markup:
     notes = [f"Showing {_MOST_PAGES} of {count:,} pages. "] * (count > _MOST_PAGES)
     notes += [f"Showing up to {_MOST_MARKS:,} marks a page. "] * (drawing.count > _MOST_MARKS)
     notes += ["A red outline marks a violation."] * bool(drawing.flawed.any())
+    color_axis = drawing.axes.get("color")
     redundant = (
-        "color" not in drawing.axes or drawing.axes["color"].labels == drawing.axes["label"].labels
+        not color_axis
+        or len(color_axis.labels) > len(PALETTE)
+        or color_axis.labels == drawing.axes["label"].labels
     )
     return join(
         [

@@ -212,7 +212,9 @@ def state_lines(working: Working) -> list[Line]:
         )
         if drawn and (drawing.kind == "grid" or not working.program.reshaped):
             lines += [[], *drawn]
-            lines += plain("! is in an instance that is violated, or has degree 0", "dim") * bool(drawing.flawed.any())
+            lines += plain("! is in an instance that is violated, or has degree 0", "dim") * bool(
+                drawing.flawed.any()
+            )
             kinds = [name for name in kinds if name != drawing.subject]
     return lines + [line for name in kinds for line in ([], *rows_lines(working, name))]
 
