@@ -300,3 +300,9 @@ def test_fc_proves_public_instances(public_data, name, value):
         "name",
         "value",
     ]
+
+
+def test_classic_crisp_fam_matches_the_paper():
+    memory = ccm.load("coloring")
+    runs = [memory.copy().run(classic=True, seed=seed, max_tests=STEPS) for seed in range(40)]
+    assert sum(run.reactions for run in runs) / 40 == pytest.approx(112, abs=25)

@@ -52,7 +52,7 @@ class Casting(Record):
     shows_refusals: bool
 
     classic: bool
-    crisp: bool  # the original FAM, whose growth does not depend on the degree
+    crisp: bool  # the original FAM: growth ignores the degree, and every reaction resets it
     rewrites: bool  # there are no constraints: every match reacts
     can_be_perfect: bool
     frustration: Reals
@@ -291,7 +291,7 @@ def _frustration(s: Casting) -> float:
 def _accumulate(s: Casting, reacted: bool) -> None:
     """Fuzzy FAM: f becomes (1 + (1 - c) k) f, where c is the mean degree that the test saw."""
     m = s.vessel
-    reset = reacted and (s.content_after or not s.classic)
+    reset = reacted and (s.content_after or s.crisp or not s.classic)
     if s.seen == 0 or (s.content_before and not reset):
         return
     degree = s.seen_degrees / s.seen
