@@ -44,7 +44,7 @@ def _majorize(distance: Column) -> Column:
         gap = np.maximum(np.hypot(apart[..., 0], apart[..., 1]), 1e-9)
         points += (apart * (np.maximum(_ELBOW_ROOM - gap, 0) / gap)[..., None]).sum(1) / 8
     # An eigenvector's sign is arbitrary; this makes every machine draw the same picture.
-    points *= np.where(points[0] >= points.mean(0), 1, -1)
+    points *= np.where(points[0] >= points.mean(0), 1, -1) * (-1, 1)
     return np.asarray(points - points.min(0))
 
 
