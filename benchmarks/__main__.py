@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 import tempfile
 from pathlib import Path
 
@@ -31,7 +30,7 @@ with tempfile.TemporaryDirectory() as scratch:
         text = SUITES[name](Plan(arguments.data, seeds, peer_seeds, Path(scratch)))
         print(f"\n{name}\n{text}", flush=True)
         if not arguments.dry:
-            before, _, after = re.split(
-                f"(?s)(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text("utf-8")
+            before, marker, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")
+            PAGE.write_text(
+                f"{before}{marker}{text}\n{rest[rest.index('<!-- end -->') :]}", "utf-8"
             )
-            PAGE.write_text(f"{before}{text}\n{after}", "utf-8")

@@ -88,10 +88,8 @@ def coloring(plan: Plan, graphs: list[tuple[str, int, int]] = GRAPHS) -> str:
         times = [_solving_times(path, colors, outcomes) for outcomes in runs]
         cells, own = [], median(times[0])
         for outcomes, seconds in zip(runs, times, strict=True):
-            solved, middle = (
-                f"{sum(each is not None for each in seconds)}/{len(seconds)}",
-                median(seconds),
-            )
+            solved = f"{sum(each is not None for each in seconds)}/{len(seconds)}"
+            middle = median(seconds)
             cell = f"{figure(middle)} s" if middle < math.inf else f"over {limit} s"
             if outcomes is not runs[0] and own < math.inf:
                 cell += f" ({'over ' * (middle == math.inf)}{figure(min(middle, limit) / own)}×)"

@@ -5,8 +5,6 @@ from __future__ import annotations
 import contextlib
 import json
 import os
-import threading
-import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -16,16 +14,17 @@ import numpy as np
 
 from ccm.engines.settings import settings_for
 from ccm.engines.tracing import Step
-from ccm.errors import Error, Place, plural, suggest
+from ccm.errors import Error, plural, suggest
 from ccm.files import write_atomically
 from ccm.language.parser import Source
-from ccm.memory import editing, explaining, questions, saving, stability
+from ccm.locking import FairLock
+from ccm.memory import editing, explaining, questions, saving
 from ccm.memory.rows import CHOSEN, PINNED
 from ccm.memory.scoring import score
 from ccm.memory.working import Working
 from ccm.network import patching
 from ccm.result import Result
-from ccm.session import Ground, Session
+from ccm.session import Ground, Progress, Session
 
 PathLike = str | os.PathLike[str]
 
@@ -44,8 +43,7 @@ class Memory:
         self._ground.load_seconds = load_seconds
         self._chance = np.random.default_rng(0)
         self._session: Session | None = None
-        self._lock = threading.RLock()
-        self._turnstile = threading.Lock()  # lets a waiting edit in before the next slice
+        self._lock = FairLock()
 
     # Running
 
@@ -64,7 +62,7 @@ class Memory:
         callback: Callable[[Result], object] | None = None,
         trace: Callable[[Step], object] | None = None,
         refusals: bool = False,
-        progress: Callable[[float, int, float | None, int], object] | None = None,
+        progress: Progress | None = None,
     ) -> Result:
         """Searches from the present state, and leaves the memory in the best state found.
 
@@ -76,38 +74,20 @@ class Memory:
         settings = settings_for(
             engine, classic, options, seed, target, time_limit, max_tests, workers
         )
+        if cluster is not None and trace is not None:
+            raise Error("a run on a cluster cannot be traced")
         if cluster is not None:
             from ccm.cluster import run_on_cluster  # Dask is an extra
 
             with self._editing():
                 return run_on_cluster(Session(self._ground, settings), cluster, callback)
         session = self._begin(Session(self._ground, settings, trace is not None, refusals))
-        run, reported = session.run, None
         try:
-            with run.watched():
-                going = True
-                while going or (session.solving is None and not run.is_over):
-                    with self._turn():
-                        going = session.advance()
-                        for step in session.take_steps() if trace else ():
-                            trace(step)  # type: ignore[misc]
-                        if progress is not None:
-                            best = run.best
-                            progress(
-                                run.seconds,
-                                run.tests,
-                                best.value if best else None,
-                                best.rank[0] if best else 0,
-                            )
-                        if (
-                            callback is not None
-                            and session.solving
-                            and run.best
-                            and run.best.rank != reported
-                        ):
-                            reported = run.best.rank
-                            if callback(session.improvement()) is True:
-                                run.end("callback")
+            with session.run.watched():
+                while session.is_going:
+                    with self._lock:
+                        session.advance()
+                        session.notify(trace, progress, callback)
             with self._lock:
                 return session.finish()
         finally:
@@ -127,16 +107,15 @@ class Memory:
         """The engine's steps one at a time. The memory follows them, and may be edited between."""
         settings = settings_for(engine, classic, options, seed, None, None, None, 1)
         session = Session(self._ground, settings, True, refusals, endless=True)
-        going = True
         try:
-            while going or session.solving is None:
+            while session.is_going:
                 steps: list[Step] = []
-                with self._turn():
+                with self._lock:
                     self._begin(session)
                     with session.run.watched():
-                        going = True
-                        while going and not steps:
-                            going, steps = session.advance(), session.take_steps()
+                        while session.is_going and not steps:
+                            session.advance()
+                            steps = session.take_steps()
                     if session.run.stop == "interrupted":
                         raise KeyboardInterrupt
                     session.show_present()
@@ -150,26 +129,11 @@ class Memory:
         """Takes the `var` values of an earlier result, matched by atom names, to stay close to."""
         if isinstance(earlier, Result | Mapping):
             file = "<result>"
-            document = saving.check_format(
-                earlier.to_dict() if isinstance(earlier, Result) else dict(earlier), file
-            )
+            document = earlier.to_dict() if isinstance(earlier, Result) else dict(earlier)
         else:
             file, document = str(earlier), saving.read_json(Path(earlier))
-        if document.get("kind") == saving.KIND:
-            state = saving.from_document(document, file)
-            records = {name: state.records(name) for name in state.rows}
-            document = {"atoms": records, "links": records}
         with self._editing(), editing.atomically(self._working):
-            try:
-                matched = stability.resume(
-                    self._working, {"atoms": document["atoms"], "links": document.get("links", {})}
-                )
-            except saving.DAMAGE:
-                raise Error(
-                    "this result is damaged: it lacks its atoms or their names", Place(file)
-                ) from None
-            if not matched:
-                raise Error("this result has no `var` field of any atom in the memory", Place(file))
+            saving.resume_from(self._working, document, file)
 
     def _begin(self, session: Session) -> Session:
         with self._lock:
@@ -181,20 +145,8 @@ class Memory:
         return session
 
     @contextlib.contextmanager
-    def _turn(self) -> Iterator[None]:
-        if not self._lock.acquire(blocking=False):
-            with self._turnstile:
-                self._lock.acquire()
-        try:
-            yield
-        finally:
-            self._lock.release()
-            if self._turnstile.locked():
-                time.sleep(0.001)
-
-    @contextlib.contextmanager
     def _editing(self, keeps_network: bool = False) -> Iterator[None]:
-        with self._turn():
+        with self._lock:
             if self._session is not None:
                 self._session.pause_for_edit()
             yield
@@ -305,13 +257,13 @@ class Memory:
     @property
     def atoms(self) -> dict[str, list[dict[str, Any]]]:
         """Every atom by type, with every field."""
-        with self._turn():
+        with self._lock:
             return {name: self._working.records(name) for name in self._working.atom_types}
 
     @property
     def links(self) -> dict[str, list[dict[str, Any]]]:
         """Every link by type."""
-        with self._turn():
+        with self._lock:
             return {
                 name: self._working.records(name)
                 for name, rows in self._working.rows.items()
@@ -321,38 +273,38 @@ class Memory:
     @property
     def value(self) -> int | float:
         """The goal's value in the present state."""
-        with self._turn():
+        with self._lock:
             return score(self._working).value
 
     @property
     def violations(self) -> int:
         """How many `require` instances do not hold in the present state."""
-        with self._turn():
+        with self._lock:
             return score(self._working).violations
 
     def evaluate(self, expression: str) -> Any:
         """The value of an expression, in which an atom goes by its name or as `Type("name")`."""
-        with self._turn():
+        with self._lock:
             return questions.evaluate(self._working, expression)
 
     def explain(self, worst: int = 5) -> explaining.Explanation:
         """Each constraint's total, and its worst instances."""
-        with self._turn():
+        with self._lock:
             return explaining.explain(self._working, worst)
 
     def why(self, type: str, name: Any) -> explaining.Why:
         """What each other value of the atom's `var` fields would gain and break."""
-        with self._turn():
+        with self._lock:
             return explaining.why(self._working, type, editing.row_of(self._working, type, name))
 
     def copy(self) -> Memory:
         """An independent memory in the same state."""
-        with self._turn():
+        with self._lock:
             return Memory(self._working.copy(), self._folder)
 
     def save(self, path: PathLike) -> None:
         """Writes the program, atoms, links and pins as JSON, for `ccm.open`."""
-        with self._turn():
+        with self._lock:
             write_atomically(
                 Path(path), json.dumps(saving.to_document(self._working)).encode() + b"\n"
             )
@@ -361,7 +313,7 @@ class Memory:
         """Writes a page with the result, its explanation and a picture of the present state."""
         from ccm.report.page import run_page
 
-        with self._turn():
+        with self._lock:
             write_atomically(Path(path), run_page(self._working, result).encode(errors="replace"))
 
     def __repr__(self) -> str:

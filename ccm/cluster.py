@@ -15,7 +15,7 @@ from ccm.api import Memory
 from ccm.engines.run import Best, Run
 from ccm.errors import Error
 from ccm.memory import saving, stability
-from ccm.memory.rows import known_of
+from ccm.memory.rows import known_of, mark_of
 from ccm.memory.scoring import score
 from ccm.memory.working import Working
 from ccm.result import Result
@@ -91,24 +91,18 @@ class _Rounds:
         if not original.program.reshaped:
             state, working = working, original.copy()
             for field in state.program.variables:
-                for column in (field.name, f"#{field.name}"):
+                for column in (field.name, mark_of(field)):
                     working.rows[field.owner][column][:] = state.rows[field.owner][column]
         elif working.names is not original.names:
             for field in working.program.variables:
                 working.rows[field.owner][known_of(field)][:] = 0
-        scored, before = score(working), self.run.best
-        self.run.offer(
-            Best(scored.rank, scored.value, working),
-            insist=self.answers == 1
-            and (self.run.settings.classic or not working.program.constraints),
-        )
-        if (
-            self.callback
-            and before
-            and self.run.best is not before
-            and self.callback(self.session.result(working)) is True
-        ):
-            self.run.end("callback")
+        run, scored, before = self.run, score(working), self.run.best
+        # These report where they stop, which need not beat where they started.
+        keeps_last = run.settings.classic or not working.program.constraints
+        run.offer(Best(scored.rank, scored.value, working), keeps_last and self.answers == 1)
+        improved = before is not None and run.best is not before
+        if improved and self.callback and self.callback(self.session.result(working)) is True:
+            run.end("callback")
 
     def workers(self) -> dict[str, int]:
         with self.run.grounding():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -121,7 +122,7 @@ def open(file: PathLike) -> Memory:
 def _build(
     recipe: Recipe, folder: Path, data: Any, encoding: str | None, seed: int, started: float
 ) -> Memory:
-    if not isinstance(seed, int) or seed < 0:
+    if not isinstance(seed, numbers.Integral) or seed < 0:
         raise Error(f"the seed must be a whole number from 0 up, not `{seed}`")
     sources = data if isinstance(data, Mapping) else {} if data is None else {ONLY_LOAD: data}
     return Memory(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,9 @@ from ccm.memory.working import Working
 from ccm.native import library
 from ccm.network.problem import Problem
 from ccm.result import Result, changeable
+
+Progress = Callable[[float, int, float | None, int], object]
+"""Takes the seconds, the tests, the best value and its violations."""
 
 _CONFLICT_SECONDS = 5.0
 
@@ -61,6 +65,8 @@ class Session:
         self.run = Run(settings, self.working.program.goal, endless)
         self.solving: Solving | None = None
         self.tracer: Tracer | None = None
+        self._has_more = True
+        self._reported: object = None
         self._compiled = library.compiling.seconds
 
     def start(self) -> None:
@@ -82,21 +88,46 @@ class Session:
             )
             self.tracer = Tracer(self.solving, self.refusals) if self.traces else None
 
-    def advance(self) -> bool:
-        """One slice. False once the search is over."""
+    @property
+    def is_going(self) -> bool:
+        """Also after an edit has stopped a search that was over."""
+        return self._has_more if self.solving else not self.run.is_over
+
+    def advance(self) -> None:
+        """One slice."""
+        self._has_more = False
         try:
             if self.solving is None:
                 self.start()
             assert self.solving is not None
-            return self.solving.advance()
+            self._has_more = self.solving.advance()
         except BaseException as problem:
             self.ground.problem = None
             if isinstance(problem, KeyboardInterrupt) and self.run.stop == "interrupted":
-                return False
+                return
             if self.solving is not None:
                 self.solving.close()
             self.solving = None
             raise
+
+    def notify(
+        self,
+        trace: Callable[[Step], object] | None,
+        progress: Progress | None,
+        callback: Callable[[Result], object] | None,
+    ) -> None:
+        """Any of the three may edit the memory."""
+        run = self.run
+        if trace is not None:
+            for step in self.take_steps():
+                trace(step)
+        if progress is not None:
+            value, violations = (run.best.value, run.best.rank[0]) if run.best else (None, 0)
+            progress(run.seconds, run.tests, value, violations)
+        if callback is not None and self.solving and run.best and run.best.rank != self._reported:
+            self._reported = run.best.rank
+            if callback(self.result(self.solving.state(self.working.copy()))) is True:
+                run.end("callback")
 
     def take_steps(self) -> list[Step]:
         if self.tracer is None:
@@ -127,10 +158,6 @@ class Session:
     def pause_for_edit(self) -> None:
         self.suspend()
         self.run.start_afresh()
-
-    def improvement(self) -> Result:
-        assert self.solving is not None
-        return self.result(self.solving.state(self.working.copy()))
 
     def conflict(self) -> list[str]:
         working, run = self.working, self.run

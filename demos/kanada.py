@@ -55,10 +55,8 @@ fuzzy = {goal: runs_of("fuzzy_coloring", goal=goal) for goal in ("average", "pro
 paper = {"crisp": (112, 4406), "average": (1348, 54071), "product": (659, 44630)}
 rows = []
 for name, results in ({"crisp": crisp} | fuzzy).items():
-    (reactions, tests), overheated = (
-        counts([r for r in results if r.stop != "max-tests"]),
-        sum(r.stop == "max-tests" for r in results),
-    )
+    (reactions, tests) = counts([r for r in results if r.stop != "max-tests"])
+    overheated = sum(r.stop == "max-tests" for r in results)
     rows.append([name, reactions, paper[name][0], tests, paper[name][1], overheated])
 print_table(
     "Table 2, over the runs that stop",

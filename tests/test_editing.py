@@ -265,11 +265,9 @@ class Editing(RuleBasedStateMachine):
 
     def __init__(self):
         super().__init__()
-        self.colors, self.edges, self.pins = (
-            dict.fromkeys("abcd", 1),
-            {frozenset("ab"), frozenset("bc")},
-            set(),
-        )
+        self.colors = dict.fromkeys("abcd", 1)
+        self.edges = {frozenset("ab"), frozenset("bc")}
+        self.pins = set()
         self.bench = Workbench(seed=1, loaded=self.afresh())
         self.past = []
 

@@ -112,6 +112,11 @@ def test_an_empty_var_cell_is_chosen(here):
     }
 
 
+def test_an_atom_called_to_is_no_header(here):
+    Path("roads.csv").write_text("city,next\nMI,BG\nTO,MI\nBG,BS\n")
+    assert len(ccm.load("coloring", data="roads.csv").links["edge"]) == 3
+
+
 def test_link_files(here):
     assert guests(CLEAN, links="who,whom\nNA,007\n007,NA\n").links == {
         "knows": [{"from": "007", "to": "NA"}]

@@ -48,10 +48,8 @@ def model_timetable(model: cp_model.CpModel, path: Path) -> Reader:
             if (name, *slot) in week.unavailable:
                 model.add(held[name, slot] == 0)
         model.add(sum(held[name, slot] for slot in slots) == course.lectures)
-        days, rooms = (
-            [model.new_bool_var("") for _ in range(week.days)],
-            [model.new_bool_var("") for _ in week.seats],
-        )
+        days = [model.new_bool_var("") for _ in range(week.days)]
+        rooms = [model.new_bool_var("") for _ in week.seats]
         for day, used in enumerate(days):
             model.add_max_equality(
                 used, [held[name, (day, period)] for period in range(week.periods)]
@@ -63,10 +61,8 @@ def model_timetable(model: cp_model.CpModel, path: Path) -> Reader:
                 for slot in slots
                 if course.students > seats
             ]
-        missing, extra = (
-            model.new_int_var(0, course.min_days, ""),
-            model.new_int_var(0, len(rooms), ""),
-        )
+        missing = model.new_int_var(0, course.min_days, "")
+        extra = model.new_int_var(0, len(rooms), "")
         model.add(missing >= course.min_days - sum(days))
         model.add(extra == sum(rooms) - 1)
         costs += [5 * missing, extra]

@@ -43,6 +43,7 @@ def compile_ground(program: Program, lowered: Lowered) -> Unit:
     unit.hooks |= {
         "HAS_HARD": has_require or program.goal in ("min", "product", "harmonic"),
         "HAS_DISTINCT": any(tally.op == "distinct" for tally in lowered.tallies),
+        "ONE_WRITE": all(len(rule.actions) == 1 for rule in program.rules),
         "LEVELS": max((tally.level + 1 for tally in lowered.tallies), default=0),
         "INDEXES_VARS": any(field.is_var for field in unit.indexed),
     }

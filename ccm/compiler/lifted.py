@@ -153,10 +153,8 @@ class _Finders:
     def write_use(self, number: int, constraint: Constraint, use: _Use) -> None:
         subject = use.subject
         if isinstance(subject, Pattern):
-            hook, test = (
-                self.users,
-                f"relation == {self.unit.relations[subject.locals[0].type.name]}",
-            )
+            hook = self.users
+            test = f"relation == {self.unit.relations[subject.locals[0].type.name]}"
             cases = [([subject.locals[0]], ["row"])]
         elif subject.op == "field":
             hook, test = self.readers, f"column == {self.unit.column(subject.data)}"

@@ -98,12 +98,10 @@ class Reactor(LocalSearch):
         """Unless relaxed, nothing that holds is broken for a soft gain."""
         s, scale = self.s, self.scale
         s.label_limit = math.inf
-        s.growth, s.temperature, s.focus_odds, s.broken_focus_odds = (
-            0.0,
-            temperature,
-            0,
-            16 if relaxed else 128,
-        )
+        s.growth = 0.0
+        s.temperature = temperature
+        s.focus_odds = 0
+        s.broken_focus_odds = 16 if relaxed else 128
         s.hardness = (
             2 * (scale.small + temperature) if relaxed else 4 * scale.large + 30 * scale.hot
         )
@@ -193,10 +191,8 @@ class Reactor(LocalSearch):
         while progress < 1:
             self.heat(scale.hot * (scale.cold / scale.hot) ** progress, relaxed)
             if progress and epoch >= 20_000:
-                s.label_limit, s.largest_gain = (
-                    s.largest_gain + 10 * s.temperature + s.pull * 4,
-                    0.0,
-                )
+                s.label_limit = s.largest_gain + 10 * s.temperature + s.pull * 4
+                s.largest_gain = 0.0
             yield from self.tests(epoch)
             if s.finished:
                 return

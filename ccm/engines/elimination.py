@@ -16,7 +16,9 @@ _ALL_TABLES = 60_000_000
 _MOST_NEIGHBOURS = 22
 
 
-def elimination_order(exact: Exact, variables: list[int], edges: Column) -> list[int] | None:
+def elimination_order(
+    exact: Exact, variables: list[int], edges: Column, poll: Callable[[], None]
+) -> list[int] | None:
     """Least fill-in first. None if that needs too large a table."""
     width = exact.n.width
     around: dict[int, set[int]] = {var: set() for var in variables}
@@ -39,6 +41,7 @@ def elimination_order(exact: Exact, variables: list[int], edges: Column) -> list
     order: list[int] = []
     total = 0
     while heap:
+        poll()
         known, var = heapq.heappop(heap)
         if var not in around:
             continue

@@ -140,11 +140,9 @@ class Prover:
         simple = np.setdiff1d(of_var, of_general) if n.variables <= _MOST_ELIMINATED else ints(0)
         of_edge = of_var[exact.ends[0]]
         for component in simple.tolist():
-            variables, edges = (
-                np.flatnonzero(of_var == component),
-                np.flatnonzero(of_edge == component),
-            )
-            order = elimination_order(exact, variables.tolist(), edges)
+            variables = np.flatnonzero(of_var == component)
+            edges = np.flatnonzero(of_edge == component)
+            order = elimination_order(exact, variables.tolist(), edges, self.lane.poll)
             if order is not None:
                 solved = float(
                     exact.combine(solved, eliminate(exact, order, edges, self.lane.poll))

@@ -98,7 +98,8 @@ def _make_room(s: Genet, room: int) -> None:
         old = getattr(s, name)
         setattr(s, name, np.concatenate([old, np.zeros(each * room - len(old), old.dtype)]))
     larger = Rehashing(old=s.known, new=pair_map(room))
-    library.shared.call(rehash, larger, work=5 * s.connections)
+    if s.connections:
+        library.shared.call(rehash, larger, work=5 * s.connections)
     s.known = larger.new
     s.room, s.is_full = room, False
 

@@ -40,10 +40,8 @@ def search(lanes: list[Lane], problem: Problem) -> Slices:
     problem.run_job(n, rebuild.SHAPE)
     steps = np.abs(n.entry_soft[n.entry_soft != 0])
     scale = Scale.of(steps, 1.0)
-    calms, is_calm = (
-        bool(n.entry_soft.min(initial=0) >= 0 and n.entry_hard.min(initial=0) >= 0),
-        flags(n.variables + 1),
-    )
+    calms = bool(n.entry_soft.min(initial=0) >= 0 and n.entry_hard.min(initial=0) >= 0)
+    is_calm = flags(n.variables + 1)
     states = []
     for lane in lanes:
         own = n.fork()

@@ -37,10 +37,8 @@ class Reverter(LocalSearch):
                 before = n.best_moved
                 moved = np.flatnonzero(n.best != n.anchor)
                 moved = moved[n.has_anchor[moved] > n.pinned[moved]]
-                s.moved_vars, s.moved_count = (
-                    self.lane.chance.permutation(moved).astype(np.int32),
-                    len(moved),
-                )
+                s.moved_vars = self.lane.chance.permutation(moved).astype(np.int32)
+                s.moved_count = len(moved)
                 yield from self.drive(revert, s, len(moved))
             if n.best_moved <= s.chain_length:
                 return

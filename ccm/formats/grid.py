@@ -41,16 +41,25 @@ def _usual_width(rows: list[Sequence[Any]]) -> int:
     return max(counts, key=lambda width: (counts[width], width), default=0)
 
 
+def _find_header(rows: list[Row], wanted: Wanted) -> int:
+    """The first row that names the most fields; failing that, the first of the usual width."""
+    named, width = header_quality(rows, wanted)
+    first_full = next(index for index, (_, cells) in enumerate(rows) if _filled(cells) >= width)
+    if not named:
+        return first_full
+    best = next(i for i, (_, cells) in enumerate(rows) if len(_positions(cells, wanted)) == named)
+    # One end's heading alone, below a full row, is an atom that happens to be called `to`.
+    is_data = named == 1 and _positions(rows[best][1], wanted).keys() <= set(
+        wanted.fields[: wanted.positional]
+    )
+    return min(best, first_full) if is_data else best
+
+
 def sheet_from_rows(file: str, rows: list[Row], wanted: Wanted) -> Sheet:
     """`rows` holds only rows with something in them, each with its line number."""
     if not rows:
         raise Error(f"the file is empty; expected a header and rows of {wanted.name}", Place(file))
-    named, width = header_quality(rows, wanted)
-    top = next(
-        index
-        for index, (_, cells) in enumerate(rows)
-        if (len(_positions(cells, wanted)) == named if named else _filled(cells) >= width)
-    )
+    top = _find_header(rows, wanted)
     line, header = rows[top]
     body = [row for row in rows[top + 1 :] if row[1] != header]
     positions = _positions(header, wanted)
@@ -72,7 +81,7 @@ def sheet_from_rows(file: str, rows: list[Row], wanted: Wanted) -> Sheet:
         for field, at in positions.items()
     }
     sheet = Sheet(file, columns, [n for n, _ in body], {f: at + 1 for f, at in positions.items()})
-    if "name" in wanted.fields and "name" not in positions and not wanted.positional and not named:
+    if "name" in wanted.fields and not wanted.positional and not positions:
         sheet.notes.append(
             f"{file}: no column `name`, so the atoms are {wanted.name}1, {wanted.name}2, …"
         )

@@ -44,7 +44,8 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     pieces, size = [], 0
     try:
         with opener(path, "rb") as stream:  # type: ignore[operator]
-            size = max(0, path.stat().st_size - limit) and limit + 1
+            if path.stat().st_size > limit:
+                size = path.stat().st_size
             while size <= limit and (piece := stream.read(2**22)):
                 pieces.append(piece)
                 size += len(piece)

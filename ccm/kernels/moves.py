@@ -21,7 +21,7 @@ from ccm.kernels.network import (
     pair_cell,
     settle,
 )
-from ccm.kernels.store import below, swap_writes
+from ccm.kernels.store import below, staged_writes, swap_writes
 from ccm.kernels.tallies import (
     draw_source,
     overfills,
@@ -54,7 +54,7 @@ def weigh_within(n: Network, limit: int, label_limit: float) -> bool:
     soft = 0.0
     hard = 0
     general = False
-    for index in range(n.writes):
+    for index in range(staged_writes(n)):
         var = n.write_at[index]
         if n.label_at[var] >= 0:
             new = label_of(n, var, n.write_value[index])
@@ -67,7 +67,7 @@ def weigh_within(n: Network, limit: int, label_limit: float) -> bool:
     n.soft_change = soft
     n.hard_change = hard
     n.applied = False
-    if n.writes > 1 and n.tables > 0:
+    if staged_writes(n) > 1 and n.tables > 0:
         _weigh_together(n)
     n.label_change = n.soft_change
     if general:
@@ -130,7 +130,7 @@ def _weigh_general(n: Network, limit: int) -> bool:
     n.touched = 0
     n.shifted = 0
     n.changed = n.writes
-    for index in range(n.writes):
+    for index in range(staged_writes(n)):
         n.changed_source[index] = n.write_at[index]
     if HAS_HARD:
         update_terms(n, HARD_TERMS)
@@ -158,7 +158,7 @@ def commit(n: Network) -> None:
         for index in range(n.touched):
             settle(n, n.touched_instance[index], n.touched_raw[index])
         swap_writes(n)
-    for index in range(n.writes):
+    for index in range(staged_writes(n)):
         var = n.write_at[index]
         old = n.cells[var]
         new = n.write_value[index]
@@ -186,10 +186,32 @@ def _relabel(n: Network, var: int, old: int, new: int) -> None:
         if n.view_dense[n.arc_view[arc]] >= 0:
             for each in range(arc, stop):
                 _spread_densely(n, each, old - n.low[var], new - n.low[var])
-        else:
+        elif not _shift_entry(n, arc, stop, old - n.low[var], new - n.low[var]):
             _spread(n, arc, stop, old - n.low[var], new - n.low[var], -1)
             _spread(n, arc, stop, new - n.low[var], new - n.low[var], 1)
         arc = stop
+
+
+@inline
+def _shift_entry(n: Network, start: int, stop: int, old: int, new: int) -> bool:
+    """Both rows in one pass, where each has a single soft entry, as `!=` gives."""
+    view = n.arc_view[start]
+    rows = n.view_rows[view]
+    gone, come = n.row_entries[rows + old], n.row_entries[rows + new]
+    if n.row_entries[rows + old + 1] != gone + 1 or n.row_entries[rows + new + 1] != come + 1:
+        return False
+    if HAS_HARD and (n.entry_hard[gone] != 0 or n.entry_hard[come] != 0):
+        return False
+    left, entered = n.entry_offset[gone], n.entry_offset[come]
+    relief, burden = n.entry_soft[gone], n.entry_soft[come]
+    for arc in range(start, stop):
+        labels = n.arc_labels[arc]
+        n.label_soft[labels + left] -= relief
+        n.label_soft[labels + entered] += burden
+        if n.label_on[labels + left] | n.label_on[labels + entered] != 0:
+            other = offset_of(n, n.arc_other[arc])
+            settle(n, n.arc_instance[arc], n.table_raw[cell_of(n, view, new, other)])
+    return True
 
 
 @inline
@@ -269,7 +291,7 @@ def draw_culprit(n: Network, instance: int) -> int:
 def drift(n: Network) -> int:
     """How many more variables the staged move would take from their anchors."""
     count = 0
-    for index in range(n.writes):
+    for index in range(staged_writes(n)):
         var = n.write_at[index]
         if n.has_anchor[var] != 0:
             count += int(n.write_value[index] != n.anchor[var]) - int(n.cells[var] != n.anchor[var])
@@ -320,7 +342,7 @@ def seen_order(n: Network, after: bool) -> float:
     if after != n.applied:
         swap_writes(n)
     total = 0.0
-    for index in range(n.writes):
+    for index in range(staged_writes(n)):
         var = n.write_at[index]
         for arc in range(n.arc_start[var], n.arc_stop[var]):
             counted = False

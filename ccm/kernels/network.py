@@ -184,7 +184,8 @@ def choice(n: Network, var: int, index: int) -> int:
 @inline
 def draw_value(n: Network, var: int) -> int:
     """Never one that a `require` rules out by itself."""
-    n.had_choice = n.had_choice or n.choice_count[var] > 1
+    if n.choice_count[var] > 1:
+        n.had_choice = True
     if n.choice_count[var] > _WIDE_RANGE and n.choice_at[var] < 0 and below(n, 2) == 0:
         return _draw_nearby(n, var)
     return choice(n, var, below(n, n.choice_count[var]))

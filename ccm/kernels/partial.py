@@ -303,10 +303,8 @@ def reset_generals(s: Tree) -> None:
         if n.term_distinct[term] == 0:
             row = n.term_row_at[term]
             _bound_row(s, 2 * s.constraint_kinds + n.rows[row], row)
-            s.term_low[term], s.term_high[term] = (
-                min(0.0, s.stack_low[0]),
-                max(0.0, s.stack_high[0]),
-            )
+            s.term_low[term] = min(0.0, s.stack_low[0])
+            s.term_high[term] = max(0.0, s.stack_high[0])
         _count_open(s, term, 1.0)
     for instance in range(n.generals):
         pending = _open_sources(s, n.source_at[instance], n.source_at[instance + 1], False)

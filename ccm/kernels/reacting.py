@@ -20,7 +20,7 @@ from ccm.kernels.moves import (
     weigh_within,
 )
 from ccm.kernels.network import Network, draw_discontent
-from ccm.kernels.store import below, emit, interrupted, uniform
+from ccm.kernels.store import below, emit, interrupted, staged_writes, uniform
 from ccm.native.intrinsics import inline, outline
 from ccm.native.record import Bytes, Ids, Reals, Record
 
@@ -94,7 +94,7 @@ def _test(s: Reacting, n: Network) -> None:
     s.staged += 1
     allowed = 0.0
     if s.growth > 0.0:
-        for index in range(n.writes):
+        for index in range(staged_writes(n)):
             allowed += s.frustration[n.write_at[index]]
     limit = NO_LIMIT
     if HAS_HARD:
@@ -102,7 +102,8 @@ def _test(s: Reacting, n: Network) -> None:
     reacts = False
     change = math.inf
     if weigh_within(n, limit, allowed + s.label_limit) and n.error == 0:
-        s.largest_gain = max(s.largest_gain, n.label_change - n.soft_change)
+        if n.generals > 0:
+            s.largest_gain = max(s.largest_gain, n.label_change - n.soft_change)
         change = n.soft_change + s.hardness * n.hard_change if HAS_HARD else n.soft_change
         if s.pull > 0.0:
             change += s.pull * drift(n)
@@ -123,7 +124,7 @@ def _test(s: Reacting, n: Network) -> None:
     else:
         retract(n)
     if s.growth > 0.0:
-        for index in range(n.writes):
+        for index in range(staged_writes(n)):
             var = n.write_at[index]
             s.frustration[var] = (
                 s.f0 if reacts else min(s.frustration[var] * s.growth, _MOST_FRUSTRATION)

@@ -2,8 +2,17 @@
 
 from __future__ import annotations
 
+from ccm.kernels.hooks import ONE_WRITE
 from ccm.kernels.pairmap import PairMap
-from ccm.native.intrinsics import as_bits, fold_multiply, inline, outline, shared_read, wrap_add
+from ccm.native.intrinsics import (
+    as_bits,
+    fold_multiply,
+    high_multiply,
+    inline,
+    outline,
+    shared_read,
+    wrap_add,
+)
 from ccm.native.record import Bytes, Ids, Ints, Record
 
 # `Store.error` is one of these, or the number of a place in the program.
@@ -78,21 +87,19 @@ class Store(Record):
 
 @inline
 def random_bits(m: Store) -> int:
-    """63 bits of the wyrand generator."""
+    """The wyrand generator."""
     m.random_state = wrap_add(m.random_state, 0x2D358DCCAA6C78A5)
-    return fold_multiply(m.random_state, m.random_state ^ -0x7447B46C69D15337) & 0x7FFFFFFFFFFFFFFF
+    return fold_multiply(m.random_state, m.random_state ^ -0x7447B46C69D15337)
 
 
 @inline
 def below(m: Store, count: int) -> int:
-    if count > 0xFFFFFF:
-        return random_bits(m) % count
-    return ((random_bits(m) >> 24) * count) >> 39
+    return high_multiply(random_bits(m), count)
 
 
 @inline
 def uniform(m: Store) -> float:
-    return (random_bits(m) >> 10) * 1.1102230246251565e-16
+    return below(m, 1 << 53) * 1.1102230246251565e-16
 
 
 def between(m: Store, low: int, high: int) -> int:
@@ -152,7 +159,7 @@ def begin_reaction(m: Store, rule: int) -> None:
 @inline
 def stage_write(m: Store, column: int, at: int, value: int) -> None:
     """Of two writes to one field the later wins. A write of the present value is none."""
-    for earlier in range(m.writes):
+    for earlier in range(0 if ONE_WRITE else m.writes):
         if m.write_at[earlier] == at:
             m.writes -= 1
             m.write_at[earlier] = m.write_at[m.writes]
@@ -169,9 +176,15 @@ def stage_write(m: Store, column: int, at: int, value: int) -> None:
 
 
 @inline
+def staged_writes(m: Store) -> int:
+    """Of a reaction that writes something. As a constant, it rids a test of its loops."""
+    return 1 if ONE_WRITE else m.writes
+
+
+@inline
 def swap_writes(m: Store) -> None:
     """Applies the staged writes, leaving the old values staged: a second call undoes the first."""
-    for index in range(m.writes):
+    for index in range(staged_writes(m)):
         at = m.write_at[index]
         m.cells[at], m.write_value[index] = m.write_value[index], m.cells[at]
 

@@ -85,10 +85,8 @@ def _parser(start: str = "program") -> Lark:
     entry = cache.key_for(grammar, start, lark.__version__, sys.version) + ".parser"
     if (saved := cache.read(entry)) is not None:
         return Lark.load(io.BytesIO(saved))
-    parser, stream = (
-        Lark(grammar, parser="lalr", start=start, propagate_positions=True),
-        io.BytesIO(),
-    )
+    parser = Lark(grammar, parser="lalr", start=start, propagate_positions=True)
+    stream = io.BytesIO()
     parser.save(stream)
     cache.write(entry, stream.getvalue())
     return parser

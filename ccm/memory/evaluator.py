@@ -147,10 +147,8 @@ class Evaluator:
         return np.asarray(keys[np.searchsorted(keys, sought)] == sought)
 
     def _table(self, expr: Expr, keys: list[Column], frame: Frame) -> Column:
-        rows, default = (
-            self.working.tables[expr.data],
-            self.working.program.tables[expr.data].default,
-        )
+        rows = self.working.tables[expr.data]
+        default = self.working.program.tables[expr.data].default
         found = rows.lookup.find(keys)
         if default is None:
             refuse(found < 0, faults.NO_ROW, found, expr)

@@ -241,10 +241,8 @@ def why(original: Working, kind: str, row: int) -> Why:
 def _alternatives(working: Working, of: Field, row: int) -> list[Alternative]:
     """The best first. In a wide range, only the values nearest the present one are tried."""
     evaluator, column = Evaluator(working), working.column(of)
-    present, (low, high) = (
-        int(column[row]),
-        (int(end[0]) for end in evaluator.field_span(of, np.array([row]))),
-    )
+    present = int(column[row])
+    (low, high) = (int(end[0]) for end in evaluator.field_span(of, np.array([row])))
     readers = [
         c
         for c in working.program.constraints

@@ -63,10 +63,8 @@ def _natural(program: Program, relation: Relation) -> Picture | None:
         return Expr("field", of.type, (relation.self,), of)
 
     shown = [f for f in relation.declared if not f.name.startswith("_")]
-    state, facts = (
-        [read(f) for f in shown if f.is_var],
-        [read(f) for f in shown if not f.is_var and f.type.kind != "real"],
-    )
+    state = [read(f) for f in shown if f.is_var]
+    facts = [read(f) for f in shown if not f.is_var and f.type.kind != "real"]
     query, name = Query((Pattern((relation.self,)),)), read(relation.fields["name"])
     inner = [
         r.name for r in program.relations.values() if r.is_link and r.ends == (relation.name,) * 2
@@ -155,10 +153,8 @@ def _draw(working: Working, picture: Picture) -> Drawing:
             [drawing.links, *(np.column_stack([rows["from"], rows["to"]]) for rows in inner)]
         )
         ends = ends[(mark[ends] >= 0).all(axis=1)]
-        drawing.links, drawing.flawed_links = (
-            mark[ends],
-            np.isin(ends.min(axis=1) << 32 | ends.max(axis=1), flawed_pairs),
-        )
+        drawing.links = mark[ends]
+        drawing.flawed_links = np.isin(ends.min(axis=1) << 32 | ends.max(axis=1), flawed_pairs)
     return drawing
 
 

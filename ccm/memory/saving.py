@@ -13,14 +13,14 @@ from ccm.errors import Error, Place
 from ccm.formats.text import read_text
 from ccm.language.model import REAL, TEXT, Type
 from ccm.language.parser import Source
-from ccm.memory import creation
+from ccm.memory import creation, stability
 from ccm.memory.rows import PINNED, UNCHOSEN, Column, earlier_of, known_of, mark_of
 from ccm.memory.working import Recipe, TableRows, Working
 
 MEMORY_FORMAT = 1
 RESULT_FORMAT = 1
 KIND = "ccm-memory"
-DAMAGE = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
+_DAMAGE = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -97,11 +97,27 @@ def from_document(document: Mapping[str, Any], file: str) -> Working:
         raise Error("this is a result, not a saved memory; use it with `--resume`", Place(file))
     try:
         return _read(document)
-    except DAMAGE as problem:
+    except _DAMAGE as problem:
         cause = f"`{problem.args[0]}` is missing" if isinstance(problem, KeyError) else str(problem)
         raise Error(f"the saved memory is damaged: {cause}", Place(file)) from None
     except Error as problem:
         raise Error(f"the saved memory is damaged: {problem.message}", Place(file)) from None
+
+
+def resume_from(working: Working, document: Any, file: str) -> None:
+    """From a result, or from a saved memory."""
+    if check_format(document, file).get("kind") == KIND:
+        state = from_document(document, file)
+        records = {name: state.records(name) for name in state.rows}
+        document = {"atoms": records, "links": records}
+    try:
+        matched = stability.resume(working, document["atoms"], document.get("links", {}))
+    except _DAMAGE:
+        raise Error(
+            "this result is damaged: it lacks its atoms or their names", Place(file)
+        ) from None
+    if not matched:
+        raise Error("this result has no `var` field of any atom in the memory", Place(file))
 
 
 def _blame(row: int, field: str, cause: str) -> Error:
@@ -156,14 +172,10 @@ def _read(document: Mapping[str, Any]) -> Working:
                     key: np.array(cells, np.int64)
                     for key, cells in saved["vars"][field.name].items()
                 }
-                rows[mark_of(field)][state["pinned"]], rows[mark_of(field)][state["unchosen"]] = (
-                    PINNED,
-                    UNCHOSEN,
-                )
-                rows[known_of(field)][state["solved"]], rows[earlier_of(field)][state["solved"]] = (
-                    1,
-                    state["solved_as"],
-                )
+                rows[mark_of(field)][state["pinned"]] = PINNED
+                rows[mark_of(field)][state["unchosen"]] = UNCHOSEN
+                rows[known_of(field)][state["solved"]] = 1
+                rows[earlier_of(field)][state["solved"]] = state["solved_as"]
     for rows in working.rows.values():
         creation.check_ranges(working, rows.relation.declared, np.arange(len(rows)), _blame)
         for field in (f for f in rows.relation.declared if f.is_var):

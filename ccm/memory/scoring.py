@@ -108,10 +108,8 @@ def totals(evaluator: Evaluator, constraint: Constraint, frame: Frame) -> Totals
     weights = evaluator.weights(constraint.weight, frame)
     # Full degrees add nothing but their weight, and most are full.
     short = np.flatnonzero(~degrees if constraint.value.type == BOOL else degrees < 1)
-    degrees, own = (
-        degrees[short].astype(np.float64 if constraint.value.type == REAL else np.int64),
-        weights[short],
-    )
+    degrees = degrees[short].astype(np.float64 if constraint.value.type == REAL else np.int64)
+    own = weights[short]
     weight = weights[0].item() * frame.size if constraint.weight.op == "const" else _sum(weights)
     loss, counted = _sum(own * (1 - degrees)), own > 0
     with np.errstate(divide="ignore", over="ignore"):

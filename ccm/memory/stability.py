@@ -72,12 +72,12 @@ def compare(working: Working) -> tuple[float | None, list[Change]]:
     return (1 - len(changes) / compared if compared else None), changes
 
 
-def resume(working: Working, result: Mapping[str, Any]) -> int:
+def resume(working: Working, atoms: Mapping[str, Any], links: Mapping[str, Any]) -> int:
     """Takes the values of the atoms and links that are in both, and counts their fields."""
     matched = 0
     for field in working.program.variables:
         rows = working.rows[field.owner]
-        records = result.get("links" if rows.relation.is_link else "atoms", {}).get(field.owner, [])
+        records = (links if rows.relation.is_link else atoms).get(field.owner, [])
         low, high = Evaluator(working).field_span(field)
         rows[known_of(field)][:] = 0
         for record in records:

@@ -60,6 +60,19 @@ def fold_multiply(a: int, b: int) -> int:
     return (((product ^ (product >> 64)) + _SIGN) & _WORD) - _SIGN
 
 
+@_llvm(
+    "%x = zext i64 %a to i128",
+    "%y = zext i64 %b to i128",
+    "%p = mul i128 %x, %y",
+    "%h = lshr i128 %p, 64",
+    "%r = trunc i128 %h to i64",
+    "ret i64 %r",
+)
+def high_multiply(a: int, b: int) -> int:
+    """The upper half of the unsigned 128-bit product. `b` must not be negative."""
+    return ((a & _WORD) * b) >> 64
+
+
 @_llvm("%r = bitcast double %x to i64", "ret i64 %r")
 def as_bits(x: float) -> int:
     return int(struct.unpack("q", struct.pack("d", x))[0])

@@ -128,10 +128,8 @@ class Exact:
         code = np.array([step for program in programs for step in program], np.float64).reshape(
             -1, 4
         )
-        s.code_at, s.constraint_kinds = (
-            starts([len(program) for program in programs]),
-            len(generals.instances),
-        )
+        s.code_at = starts([len(program) for program in programs])
+        s.constraint_kinds = len(generals.instances)
         s.code_kind, s.code_slot = code[:, 0].astype(np.int32), code[:, 3].astype(np.int32)
         s.code_low, s.code_high = code[:, 1].copy(), code[:, 2].copy()
         s.stack_low, s.stack_high = reals(len(code)), reals(len(code))
@@ -191,10 +189,8 @@ class Exact:
         s = self.tree
         s.trail_room = 2 * s.trail_room + 2 * s.node_room + 1024
         index, value = ints(s.trail_room), reals(s.trail_room)
-        index[: s.trail_top], value[: s.trail_top] = (
-            s.trail_index[: s.trail_top],
-            s.trail_value[: s.trail_top],
-        )
+        index[: s.trail_top] = s.trail_index[: s.trail_top]
+        value[: s.trail_top] = s.trail_value[: s.trail_top]
         s.trail_index, s.trail_value, s.needs_room = index, value, False
 
     def components(self) -> tuple[Column, Column]:

@@ -117,11 +117,9 @@ class Generals:
             setattr(n, name, ids(n.terms, -1))
         n.term_amount, n.term_stamp, n.shifted_amount = ints(n.terms), ints(n.terms), ints(n.terms)
         n.tally, n.tally_stamp, n.tally_first = ints(n.tallies), ints(n.tallies), ids(n.tallies, -1)
-        n.instance_stamp, n.touched_instance, n.touched_raw = (
-            ints(n.generals),
-            ids(n.generals),
-            reals(n.generals),
-        )
+        n.instance_stamp = ints(n.generals)
+        n.touched_instance = ids(n.generals)
+        n.touched_raw = reals(n.generals)
 
     def _ground_terms(self, tally: Tally) -> None:
         readers = [

@@ -144,12 +144,10 @@ class Grounding:
         room = n.instance_room = n.instances + n.instances // 8 + 256
         n.table, n.first, n.second = ids(room, -1), ids(room), ids(room)
         n.role, n.weight, n.ideal, n.raw = flags(room), reals(room), reals(room), reals(room)
-        n.penalty, n.grade, n.listed_at, n.listed = (
-            ints(room, 1),
-            flags(room),
-            ids(room),
-            ids(2 * room),
-        )
+        n.penalty = ints(room, 1)
+        n.grade = flags(room)
+        n.listed_at = ids(room)
+        n.listed = ids(2 * room)
         for part, start in zip(
             self.parts, starts([p.frame.size for p in self.parts]).tolist(), strict=False
         ):

@@ -51,12 +51,10 @@ def make_room_for_found(m: Vessel, unit: Unit, room: int) -> None:
         raise Error(f"one reaction changes more than {limits.INSTANCES:,} instances")
     m.found_room, m.found_count = room, 0
     m.found, m.found_slots = ints(room * found_width(unit.program)), ints(4 * room)
-    m.found_before, m.found_after, m.found_weight, m.found_role = (
-        reals(room),
-        reals(room),
-        reals(room),
-        flags(room),
-    )
+    m.found_before = reals(room)
+    m.found_after = reals(room)
+    m.found_weight = reals(room)
+    m.found_role = flags(room)
 
 
 def read_vessel(m: Vessel, unit: Unit, start: Working, cells: Ints, place: Ids) -> Working:

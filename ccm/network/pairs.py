@@ -118,10 +118,8 @@ def install_tables(n: Network, tables: Tables, goal: str) -> None:
     n.entry_raw = np.tile(tables.raw[cell], 2)[order]
     n.entry_soft, n.entry_hard = reals(n.entries), ints(n.entries)
     # The soft energy must tell every two raw values apart, and nothing may be hard.
-    cells, absent = (
-        tables.height * tables.width,
-        np.logical_or.reduceat(tables.raw == ABSENT, n.table_at[:-1]),
-    )
+    cells = tables.height * tables.width
+    absent = np.logical_or.reduceat(tables.raw == ABSENT, n.table_at[:-1])
     plain = (tables.role == COST) | (
         (tables.role == ORDER) & (tables.weight > 0) & (goal in ("average", "cost"))
     )
@@ -131,10 +129,8 @@ def install_tables(n: Network, tables: Tables, goal: str) -> None:
         & (np.bincount(table, minlength=len(tables)) > cells // 16 + 2 * tables.height)
     )
     dense_at = starts(np.repeat(cells * dense, 2))
-    n.view_dense, n.dense_soft = (
-        np.where(np.repeat(dense, 2), dense_at[:-1], -1),
-        reals(dense_at[-1]),
-    )
+    n.view_dense = np.where(np.repeat(dense, 2), dense_at[:-1], -1)
+    n.dense_soft = reals(dense_at[-1])
 
 
 def install_arcs(n: Network) -> None:
@@ -150,11 +146,9 @@ def install_arcs(n: Network) -> None:
     has_labels[-1] = True
     label_at = starts(n.width * has_labels)
     n.label_at = np.where(has_labels, label_at[:-1], -1)
-    n.label_soft, n.label_hard, n.label_on = (
-        reals(label_at[-1]),
-        ints(label_at[-1]),
-        flags(label_at[-1]),
-    )
+    n.label_soft = reals(label_at[-1])
+    n.label_hard = ints(label_at[-1])
+    n.label_on = flags(label_at[-1])
     n.label_on[-1] = 1
     view = np.concatenate([2 * n.table[pairs], 2 * n.table[binary] + 1])
     key = own.astype(np.int64) * (2 * n.tables) + view

@@ -102,12 +102,10 @@ class Problem(Grounding):
             at = self.values_in(self.working)
         if n.penalties_raised or (n.threshold, n.offset) != (self._first_threshold, 0.0):
             n.penalty.fill(1)
-            n.threshold, n.offset, n.penalties_raised, self.is_counted = (
-                self._first_threshold,
-                0.0,
-                False,
-                False,
-            )
+            n.threshold = self._first_threshold
+            n.offset = 0.0
+            n.penalties_raised = False
+            self.is_counted = False
         if at is not None and self.is_counted:
             n.moved = self._count_moved(n)
             self.move_to(n, at)
@@ -192,11 +190,9 @@ class Problem(Grounding):
             self.recount(n)
             return
         n.best[:], n.has_strayed[n.strayed_var[: n.strayed]] = values, 0
-        n.strayed, n.strayed_var[: len(differing)], n.has_strayed[differing] = (
-            len(differing),
-            differing,
-            1,
-        )
+        n.strayed = len(differing)
+        n.strayed_var[: len(differing)] = differing
+        n.has_strayed[differing] = 1
         self.return_to_best(n)
 
     def find_peers(self, n: Network) -> None:
@@ -208,11 +204,9 @@ class Problem(Grounding):
             own = slice(start, start + len(self.working.rows[field.owner]))
             group = groups([n.cells[own]], own.stop - start)[1]
             counts = np.bincount(group)
-            n.peers[own], n.peers_at[own], n.peer_count[own] = (
-                stable_order(group),
-                start + starts(counts)[group],
-                counts[group],
-            )
+            n.peers[own] = stable_order(group)
+            n.peers_at[own] = start + starts(counts)[group]
+            n.peer_count[own] = counts[group]
 
     def least_degree(self, n: Network) -> float:
         orders = n.role[: n.instances] == ORDER

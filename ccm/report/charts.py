@@ -38,10 +38,8 @@ def progress_chart(runs: Mapping[str, Sequence[Result]]) -> Markup:
     values = values if len(set(values)) > 1 else [m.value for m in moments]
     first = max(_EARLIEST, min(m.seconds for m in moments))
     last = max(2 * first, *(result.seconds["search"] for result in results))
-    clock, level = (
-        _scale(math.log10(first), math.log10(last), _LEFT, _WIDTH - _RIGHT),
-        _scale(min(values), max(values), 220, 16),
-    )
+    clock = _scale(math.log10(first), math.log10(last), _LEFT, _WIDTH - _RIGHT)
+    level = _scale(min(values), max(values), 220, 16)
 
     def x(seconds: float) -> float:
         return clock(math.log10(max(seconds, first)))
@@ -109,10 +107,8 @@ def distribution_chart(runs: Mapping[str, Sequence[Result]]) -> Markup:
     for row, ((engine, results), color) in enumerate(zip(runs.items(), LINE_COLORS, strict=False)):
         shapes.append(tag("text", engine, x=_LEFT - 8, y=44 * row + 26, text_anchor="end"))
         for index, result in enumerate(results):
-            hint, y = (
-                tag("title", f"seed {result.seed}: {result.headline}"),
-                44 * row + 8 + 28 * (index + 0.5) / len(results),
-            )
+            hint = tag("title", f"seed {result.seed}: {result.headline}")
+            y = 44 * row + 8 + 28 * (index + 0.5) / len(results)
             shapes.append(
                 tag(
                     "circle",

@@ -86,10 +86,8 @@ def _graph(drawing: Drawing) -> Markup:
     colors, color = _colors(drawing)
     labelled = len(marks) <= _LABELLED_VERTICES
     for mark, (x, y) in zip(marks.tolist(), points.tolist(), strict=True):
-        label, outline = (
-            number(drawing.text("label", mark)),
-            _FLAW if drawing.flawed[mark] else "#44505c",
-        )
+        label = number(drawing.text("label", mark))
+        outline = _FLAW if drawing.flawed[mark] else "#44505c"
         hint = tag("title", f"{label}: {number(drawing.text('color', mark))}".removesuffix(": "))
         shapes.append(
             tag(

@@ -5,14 +5,13 @@ from __future__ import annotations
 import contextlib
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from ccm.api import Memory
 from ccm.errors import plural
 from ccm.memory.explaining import number
 from ccm.native import library
-
-Progress = Callable[[float, int, float | None, int], None]
+from ccm.session import Progress
 
 _QUIET_SECONDS = 0.4
 

@@ -12,7 +12,8 @@ import click
 from ccm.errors import Error
 from ccm.language.parser import Incomplete, Source, parse
 from ccm.ui.options import Loading
-from ccm.ui.repl.commands import Commands, say
+from ccm.ui.repl.commands import Commands
+from ccm.ui.repl.group import say
 from ccm.ui.repl.stepping import Workbench
 
 

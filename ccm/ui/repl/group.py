@@ -1,0 +1,40 @@
+"""What every group of commands has. A `do_` method's docstring is its usage, then its help."""
+
+from __future__ import annotations
+
+from ccm.errors import plural
+from ccm.memory.explaining import number
+from ccm.ui import views
+from ccm.ui.repl.stepping import Workbench
+
+
+def say(text: str, style: str = "") -> None:
+    views.show(views.plain(text, style))
+
+
+class Group:
+    def __init__(self, bench: Workbench) -> None:
+        self.bench = bench
+
+    def show_score(self) -> None:
+        memory = self.bench.memory
+        program = memory._working.program
+        if program.constraints:
+            violations = memory.violations
+            say(
+                f"{program.goal} {number(memory.value)}"
+                + f", {plural(violations, 'violation')}" * bool(violations),
+                "dim",
+            )
+        else:
+            self.show_size()
+
+    def show_size(self) -> None:
+        rows = self.bench.memory._working.rows
+        say(
+            ", ".join(
+                f"{len(own):,} {name}" for name, own in rows.items() if not name.startswith("_")
+            )
+            or "no atoms yet",
+            "dim",
+        )
