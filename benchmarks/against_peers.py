@@ -72,6 +72,13 @@ def _solving_times(path: Path, colors: int, outcomes: list[Outcome]) -> list[flo
     ]
 
 
+def _cpsat_colorings(path: Path, colors: int, seeds: range, limit: float) -> list[Outcome]:
+    """Where its first seed finds nothing, the others are not tried."""
+    first = peer("cpsat", [path, colors], seeds[0], limit)
+    rest = seeds[1:] if first.answer["atoms"] else ()
+    return [first, *(peer("cpsat", [path, colors], seed, limit) for seed in rest)]
+
+
 def coloring(plan: Plan, graphs: list[tuple[str, int, int]] = GRAPHS) -> str:
     rows = []
     for name, colors, limit in graphs:
@@ -83,7 +90,7 @@ def coloring(plan: Plan, graphs: list[tuple[str, int, int]] = GRAPHS) -> str:
             one_a_core(
                 partial(peer, "gcol", [path, colors], seed, limit) for seed in plan.peer_seeds
             ),
-            [peer("cpsat", [path, colors], seed, limit) for seed in plan.peer_seeds],
+            _cpsat_colorings(path, colors, plan.peer_seeds, limit),
         ]
         times = [_solving_times(path, colors, outcomes) for outcomes in runs]
         cells, own = [], median(times[0])

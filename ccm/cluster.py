@@ -174,9 +174,7 @@ class _Rounds:
         self.lane.reactions += answer["reactions"]
         self.keep(_unpack(answer["memory"]))
         if answer["bound"] is not None:
-            run.bound = (max if run.goal == "cost" else min)(
-                answer["bound"], answer["bound"] if run.bound is None else run.bound
-            )
+            run.tighten(answer["bound"])
         if answer["status"] in ("optimal", "infeasible"):
             self.conflict = answer["conflict"]
             run.prove(answer["status"], answer["stop"])

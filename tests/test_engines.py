@@ -246,6 +246,12 @@ def test_fc_names_a_smallest_conflict():
     }
 
 
+def test_tabu_search_takes_its_turn_on_a_crisp_problem():
+    steps = []
+    result = ccm.load("coloring").run("auto", seed=1, max_tests=STEPS, trace=steps.append)
+    assert (result.value, {step.kind for step in steps}) == (1, {"tabu"})
+
+
 def test_auto_merges_variables_that_determine_each_other():
     memory = ccm.loads("""
         atom End { pair: int, var f: 1..12 }

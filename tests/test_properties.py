@@ -100,6 +100,9 @@ def test_fc_equals_brute_force_and_no_engine_beats_it(seed):
         assert result.status == ("infeasible" if best.violations else "optimal")
         assert best.violations or result.value == pytest.approx(best.value, abs=1e-9)
         assert bool(result.conflict) == bool(best.violations)
+    stopped = memory.copy().run("fc", seed=seed, options={"start": seed % 2 == 0}, max_tests=3)
+    if stopped.bound is not None and not best.violations:
+        assert (best.value - stopped.bound) * (1 if best.goal == "cost" else -1) >= -1e-9
     for engine, classic in [(e, c) for e in ("ccm", "genet", "srs") for c in (False, True)] + [
         ("auto", False)
     ]:

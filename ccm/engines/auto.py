@@ -7,13 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ccm import limits
-from ccm.engines import ccm, fc, genet, regions, srs
+from ccm.engines import ccm, fc, genet, regions, srs, tabu
 from ccm.engines.run import Lane, Slices
 from ccm.kernels.network import Network
 from ccm.native import library
 from ccm.network.problem import Problem
 
-_HEAD_START = 5  # turns for `ccm`, which ends most easy problems before the others are compiled
+_HEAD_START = (
+    5  # turns for the leader, which ends most easy problems before the others are compiled
+)
 _EXACT_SIZE = 300_000
 _FADING = 0.97
 
@@ -36,6 +38,11 @@ def _members(lane: Lane, problem: Problem) -> list[Member]:
     n = problem.net
     promise = 0.03 if n.terms > 200 else 0.1 if problem.is_crisp() else 1.0
     members = [Member(ccm.search, 1.0 if promise < 1 else 0.4, 200_000)]
+    if tabu.applies(problem):
+        # It leads on the first lane, and `ccm` on the others.
+        alone = lane.run.settings.workers == 1
+        share = 1.0 if alone else 4.0 if lane.is_first else 0.25
+        members.insert(0 if lane.is_first else 1, Member(tabu.search, share, 20_000))
     if lane.is_first or promise == 1:
         members.append(Member(srs.search, 0.15 * promise, 5000))
     if lane.is_first:

@@ -58,6 +58,7 @@ class Prover:
 
     def search(self) -> Slices:
         n, problem = self.judge, self.problem
+        self.run.tighten(problem.ideal_value())
         if self.run.settings.engine == "fc" and self.run.settings.options.get(
             "start", not self.classic
         ):
@@ -201,9 +202,8 @@ class Prover:
                 if self.problem.integral and exact.tree.aim == SUM
                 else energy
             )
-            self.run.bound = self.problem.value_of(
-                Rank(0, energy if exact.tree.aim == WORST else 0, merit)
-            )
+            level = energy if exact.tree.aim == WORST else 0
+            self.run.tighten(self.problem.value_of(Rank(0, level, merit)))
 
 
 def search(lane: Lane, problem: Problem, n: Network) -> Slices:

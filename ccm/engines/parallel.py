@@ -10,13 +10,12 @@ import numpy as np
 from ccm.compiler.rules import redraws
 from ccm.engines.run import Lane, Slices, Stopped
 from ccm.engines.tempering import Scale
-from ccm.kernels import rebuild
 from ccm.kernels.parallel import Sweeping, react_in_range
 from ccm.native.record import flags, reals
 from ccm.network.problem import Problem
 
 LARGE = 20_000
-_DESCENTS = 12
+_DESCENTS = 20
 _COOLED_BY = 0.15  # of the limit left, for the single search that follows
 
 
@@ -37,7 +36,7 @@ def applies(problem: Problem) -> bool:
 def search(lanes: list[Lane], problem: Problem) -> Slices:
     """Leaves the network's values changed and its totals stale."""
     n, run = problem.net, lanes[0].run
-    problem.run_job(n, rebuild.SHAPE)
+    problem.shape(n)
     steps = np.abs(n.entry_soft[n.entry_soft != 0])
     scale = Scale.of(steps, 1.0)
     calms = bool(n.entry_soft.min(initial=0) >= 0 and n.entry_hard.min(initial=0) >= 0)
@@ -69,8 +68,10 @@ def search(lanes: list[Lane], problem: Problem) -> Slices:
         for _ in range(_DESCENTS):
             reactions = sweep(0.0)
             yield
-            if reactions < n.variables // 2000 or run.halted:
+            if not reactions or run.halted:
                 return
+        if reactions < n.variables // 2000:
+            return
         left = lanes[0].share_left()
         if left is None or run.is_unlimited or len(lanes) == 1 or problem.goal == "min":
             return

@@ -142,6 +142,12 @@ class Run:
         ):
             self.end("target")
 
+    def tighten(self, bound: float) -> None:
+        """No state has a better value than this."""
+        if math.isfinite(bound):
+            closer = max if self.goal == "cost" else min
+            self.bound = bound if self.bound is None else closer(self.bound, bound)
+
     def prove(self, status: str, reason: str = "proven") -> None:
         self.proof = status
         self.stop = reason if self.stop in (None, "target") else self.stop

@@ -16,6 +16,7 @@ from ccm.engines.run import Lane, Run, Slices, Stopped
 from ccm.engines.stability import Reverter
 from ccm.engines.watch import SLICE_SECONDS
 from ccm.errors import Error
+from ccm.kernels import rebuild
 from ccm.kernels.network import Network
 from ccm.language.model import Field
 from ccm.memory.rows import Column
@@ -104,6 +105,8 @@ class Solving:
         run.tolerance = n.tolerance
         if settings.engine in ("genet", "srs") and settings.classic:
             check_labels(problem, settings.engine)
+        if settings.engine == "auto":
+            problem.library.prepare(rebuild.maintain, library.WORK_WORTH_LOADING)
         problem.set_anchors(self.anchors)
         workers = (
             1

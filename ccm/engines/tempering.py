@@ -25,7 +25,8 @@ class Scale:
     def of(cls, uphill: Reals, fallback: float) -> Scale:
         if not len(uphill):
             return cls(fallback, fallback, fallback / 2, fallback / _COLD_RATIO)
-        small, large = np.quantile(uphill, [0.005, 0.95], method="lower").tolist()
+        ordered = np.sort(uphill)
+        small, large = (float(ordered[int(share * (len(ordered) - 1))]) for share in (0.005, 0.95))
         candidates = np.geomspace(small / 10, large * 10, 64)
         accepted = np.exp(-uphill[:512, None] / candidates).mean(axis=0)
         hot = float(candidates[min(63, int(np.searchsorted(accepted, _HOT_ACCEPTANCE)))])

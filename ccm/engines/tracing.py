@@ -218,6 +218,11 @@ class Tracer:
     ) -> dict[str, Any]:
         if kind == events.CONVERGE:
             return {"changes": [self.variable(a, b, c)], "note": f"input {-x:+.6g}"}
+        if kind == events.TABU:
+            return {
+                "changes": [self.variable(a, b, c)],
+                "note": f"order {-x:+.6g}, for {y:.0f} steps",
+            }
         if kind == events.LEARN:
             return {"note": f"{self.instance(a)}  weight {-y:+.6g}, learnt in all {-z:.6g}"}
         if kind == events.REPAIR:

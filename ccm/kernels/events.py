@@ -1,9 +1,8 @@
 """The kinds of step that kernels report while tracing."""
 
-REACT, REFUSE, CONVERGE, LEARN, SPREAD, REPAIR, SHRINK, ASSIGN, PRUNE, BACKTRACK, SOLUTION = range(
-    11
-)
+REACT, REFUSE, CONVERGE, LEARN, SPREAD, REPAIR, SHRINK = range(7)
+ASSIGN, PRUNE, BACKTRACK, SOLUTION, TABU = range(7, 12)
 NAMES = (
     "react", "refuse", "converge", "learn", "spread", "repair", "shrink", "assign", "prune",
-    "backtrack", "solution",
+    "backtrack", "solution", "tabu",
 )  # fmt: skip

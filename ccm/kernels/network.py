@@ -58,6 +58,9 @@ class Network(Scored):
     arc_instance: Ids
 
     tables: int
+    is_shaped: bool  # the soft and hard amounts of tables and entries are priced, for:
+    shaped_threshold: float
+    shaped_offset: float
     table_at: Ints
     table_width: Ints
     table_role: Bytes

@@ -22,6 +22,7 @@ _KERNELS = "ccm.kernels."
 _PATIENCE_SECONDS = 0.15  # in CPython, before a kernel is worth compiling
 _WORK_WORTH_COMPILING = 30_000
 _SHARE_WORTH_LOADING = 0.1
+WORK_WORTH_LOADING = _WORK_WORTH_COMPILING / 2
 _POLL_SECONDS = 0.02
 
 
@@ -118,7 +119,8 @@ class Library:
             return
         need = max(self._seconds.get(kernel, 0.0) / _PATIENCE_SECONDS, work / _WORK_WORTH_COMPILING)
         compiles = need > 1 or mode() == "native"
-        if compiles or (need > _SHARE_WORTH_LOADING and kernel not in self._uncached):
+        loads = need > _SHARE_WORTH_LOADING or bool(self._native)
+        if compiles or (loads and kernel not in self._uncached):
             self._uncached.add(kernel)
             with compiling.running():
                 for each in (kernel, *self.companions):

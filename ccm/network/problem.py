@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccm.kernels import rebuild
-from ccm.kernels.goal import INVERSE, LOGARITHMIC, ORDER, REQUIRE, VIOLATION, Scored
+from ccm.kernels.goal import COST, INVERSE, LINEAR, LOGARITHMIC, ORDER, REQUIRE, VIOLATION, Scored
 from ccm.kernels.network import BROKEN, STRAINED, Network
 from ccm.language.model import Field
 from ccm.memory.keys import groups, stable_order
@@ -23,10 +23,10 @@ from ccm.network.store import starts
 
 # The beginnings of the names of the arrays that a search writes.
 _SEARCHED = (
-    "cells", "label_", "table_soft", "dense_soft", "entry_soft", "entry_hard", "raw", "penalty",
-    "grade", "listed", "term_tally", "term_amount", "term_next", "term_previous", "tally",
-    "instance_stamp", "term_stamp", "touched_", "shifted_", "changed_", "best", "strayed_var",
-    "has_strayed", "write_", "bound", "stack", "events", "chain_", "value_counts",
+    "cells", "label_", "raw", "penalty", "grade", "listed", "term_tally", "term_amount",
+    "term_next", "term_previous", "tally", "instance_stamp", "term_stamp", "touched_", "shifted_",
+    "changed_", "best", "strayed_var", "has_strayed", "write_", "bound", "stack", "events",
+    "chain_", "value_counts",
 )  # fmt: skip
 _PARALLEL_WORK = 200_000
 
@@ -55,6 +55,10 @@ def merit_for(m: Scored, goal: str, target: float | None, weight: float) -> floa
         if m.curve == INVERSE
         else 1 - target
     )
+
+
+def _is_constant(column: Column) -> bool:
+    return bool((column == column[:1]).all())
 
 
 class Problem(Grounding):
@@ -138,13 +142,20 @@ class Problem(Grounding):
         if site:
             raise self.unit.error(site, n.error_value)
 
+    def shape(self, n: Network) -> None:
+        """Prices the tables for this threshold and offset, in new arrays: forks share the old."""
+        if not n.is_shaped or (n.shaped_threshold, n.shaped_offset) != (n.threshold, n.offset):
+            for name in ("table_soft", "dense_soft", "entry_soft", "entry_hard"):
+                setattr(n, name, np.empty_like(getattr(n, name)))
+            self.run_job(n, rebuild.SHAPE, work=len(n.table_raw) + n.entries)
+            n.is_shaped, n.shaped_threshold, n.shaped_offset = True, n.threshold, n.offset
+
     def recount(self, n: Network, workers: int = 1) -> None:
         """After values, penalties or the goal's shape were set from outside."""
-        work = 3 * self.size + len(n.table_raw) + n.entries
-        self.run_job(
-            n, rebuild.SHAPE, work=work + n.instances * n.entries / max(1, len(n.row_entries))
-        )
-        self.run_job(n, rebuild.COUNT_TERMS)
+        work = 3 * self.size + n.entries
+        self.shape(n)
+        gathering = n.instances * n.entries / max(1, len(n.row_entries))
+        self.run_job(n, rebuild.COUNT_TERMS, work=work + gathering)
         workers = workers if work > _PARALLEL_WORK else 1
 
         def share(index: int) -> Network:
@@ -235,6 +246,18 @@ class Problem(Grounding):
             return 0.0 if rank.level else math.exp(-loss)
         return (0.0 if rank.level else 1 / (1 + loss)) if n.curve == INVERSE else 1 - loss
 
+    def ideal_value(self) -> float:
+        """The goal's value were every instance at its best, which no state beats."""
+        n = self.net
+        if self.goal == "min":
+            return self.ceiling
+        if n.averages or n.curve != LINEAR:
+            return 1.0
+        role, ideal, weight = (each[: n.instances] for each in (n.role, n.ideal, n.weight))
+        orders = role == ORDER
+        energy = float(ideal[role == COST].sum() + np.dot(weight[orders], 1 - ideal[orders]))
+        return self.value_of(Rank(0, 0, energy)) if math.isfinite(energy) else energy
+
     def merit_for(self, target: float | None) -> float:
         return merit_for(
             self.net, self.goal, target, 1.0 if self.net.averages else self.total_weight
@@ -253,8 +276,9 @@ class Problem(Grounding):
         n = self.net
         soft = [c for c in self.program.constraints if c.role != "require"]
         if all(c.role == "order" and c.value.type.kind == "bool" for c in soft):
-            return len(np.unique(n.table_weight)) <= 2 and all(c.weight.op == "const" for c in soft)
-        return n.generals == 0 and len(np.unique(np.abs(n.entry_soft[n.entry_soft != 0]))) <= 1
+            weights = n.table_weight[n.table_role == ORDER]
+            return _is_constant(weights) and all(c.weight.op == "const" for c in soft)
+        return n.generals == 0 and _is_constant(np.abs(n.entry_soft[n.entry_soft != 0]))
 
     def locate(self, var: int) -> tuple[Field, int]:
         field = self.unit.fields[self.net.var_column[var]]
