@@ -13,9 +13,7 @@ from ccm.kernels.network import Network
 from ccm.native import library
 from ccm.network.problem import Problem
 
-_HEAD_START = (
-    5  # turns for the leader, which ends most easy problems before the others are compiled
-)
+_HEAD_START = 5  # turns for the leader, which ends easy problems before the others are compiled
 _EXACT_SIZE = 300_000
 _FADING = 0.97
 
