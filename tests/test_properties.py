@@ -4,54 +4,18 @@ import itertools
 import os
 import re
 
-import numpy as np
 import pytest
 from programs import brute_force, random_memory
+from totals import MORE, assert_network, assert_totals, finish, lane_for
 
 from ccm.engines.casting import Caster
-from ccm.engines.ccm import Reactor
-from ccm.engines.run import Run, Stopped
-from ccm.engines.settings import Settings
-from ccm.kernels.goal import VIOLATION
-from ccm.memory.scoring import score
+from ccm.engines.reactor import Manner, Reactor
 from ccm.network.problem import Problem
-
-MORE = int(os.environ.get("CCM_PROPERTY_FACTOR", 1))
 
 
 @pytest.fixture(autouse=True)
 def interpreted(monkeypatch):
     monkeypatch.setenv("CCM_MODE", os.environ.get("CCM_PROPERTY_MODE", "python"))
-
-
-def lane_for(working, **settings):
-    return Run(Settings(**settings), working.program.goal, endless=True).new_lane()
-
-
-def finish(slices):
-    try:
-        for _ in slices:
-            pass
-    except Stopped:
-        pass
-
-
-def assert_totals(store, working):
-    """The running totals, against the plain evaluator's sums."""
-    goal, total = working.program.goal, score(working).total
-    violations, zeros = divmod(store.faults, VIOLATION)
-    assert violations == total.violations
-    energy = store.soft + store.offset * store.presence
-    if goal in ("cost", "average"):
-        assert energy == pytest.approx(total.cost, abs=1e-7)
-    elif goal != "min":
-        assert (zeros > 0) == (total.value(goal) == 0)
-        expected = -total.logarithms if goal == "product" else total.inverses - total.weight
-        assert zeros or energy == pytest.approx(expected, abs=1e-6)
-    elif store.threshold:
-        assert (zeros > 0) == (total.least < store.threshold)
-    if store.averages and goal != "min":
-        assert store.presence == pytest.approx(total.weight, abs=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(60 * MORE))
@@ -63,18 +27,16 @@ def test_a_network_keeps_its_totals(seed):
     problem.recount(n)
     reactor = Reactor(lane_for(working, seed=seed), problem, n)
     reactor.report = lambda: None
-    for temperature, relaxed in ((5.0, True), (0.3, False), (5.0, True)):
-        reactor.heat(temperature, relaxed)
+    for temperature, manner in [
+        (5.0, Manner.RELAXED),
+        (0.3, Manner.STRICT),
+        (5.0, Manner.CHAINED),
+        (2.0, Manner.CHAINED),
+    ]:
+        reactor.heat(temperature, manner)
         reactor.s.penalty_period = 5
         finish(reactor.tests(60))
-        problem.write_back(n.cells[: n.variables], working)
-        assert_totals(n, working)
-        afresh = problem.fork(n)
-        problem.recount(afresh)
-        for name in ("raw", "tally", "grade"):
-            assert np.array_equal(getattr(n, name), getattr(afresh, name))
-        assert np.array_equal(n.label_hard[:-1], afresh.label_hard[:-1])
-        assert np.allclose(n.label_soft[:-1], afresh.label_soft[:-1])
+        assert_network(problem, n)
 
 
 @pytest.mark.parametrize("seed", range(60 * MORE))

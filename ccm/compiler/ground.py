@@ -5,7 +5,7 @@ from __future__ import annotations
 from ccm.compiler.expressions import Writer, name_of
 from ccm.compiler.grading import raw_expression
 from ccm.compiler.lowering import Lowered, Template
-from ccm.compiler.rules import write_rules
+from ccm.compiler.rules import loose_fields, write_rules
 from ccm.compiler.unit import Function, Unit
 from ccm.kernels.network import Network
 from ccm.language.model import Program
@@ -40,10 +40,12 @@ def compile_ground(program: Program, lowered: Lowered) -> Unit:
             term.add(f"m.amount = {writer.comparable(tally.terms.value)}", "return tally")
     term.add("return -1")
     has_require = any(constraint.role == "require" for constraint in program.constraints)
+    has_chains = has_require and bool(loose_fields(program))
     unit.hooks |= {
+        "HAS_CHAINS": has_chains,
         "HAS_HARD": has_require or program.goal in ("min", "product", "harmonic"),
         "HAS_DISTINCT": any(tally.op == "distinct" for tally in lowered.tallies),
-        "ONE_WRITE": all(len(rule.actions) == 1 for rule in program.rules),
+        "ONE_WRITE": not has_chains and all(len(rule.actions) == 1 for rule in program.rules),
         "LEVELS": max((tally.level + 1 for tally in lowered.tallies), default=0),
         "INDEXES_VARS": any(field.is_var for field in unit.indexed),
     }

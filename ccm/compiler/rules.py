@@ -9,7 +9,7 @@ from ccm.compiler.loops import Loops, sweeps_rows
 from ccm.compiler.unit import Function
 from ccm.language import faults
 from ccm.language.analysis import substitute
-from ccm.language.model import Action, Domain, Draw, Expr, Field, Rule, compare
+from ccm.language.model import Action, Domain, Draw, Expr, Field, Program, Rule, compare
 
 FOCUS = -1
 """The number of the local that a caller binds before matching starts."""
@@ -62,6 +62,22 @@ def redraws(action: Action, self_of: Expr) -> bool:
     )
     drawn = value.args[1] if value.op == "check" else value
     return drawn == draw.local and draw.domain.bounds == bounds
+
+
+def loose_fields(program: Program) -> set[Field]:
+    """Those that some rule lets take any value, in any atom and any state, with no other effect."""
+    return {
+        action.values[0][0]
+        for rule in program.rules
+        if len(rule.query.patterns) == 1
+        and not rule.query.conditions
+        and all(
+            each.subject == rule.query.locals[0]
+            and redraws(each, program.relations[each.relation].self)
+            for each in rule.actions
+        )
+        for action in rule.actions
+    }
 
 
 class _RuleWriter:

@@ -88,7 +88,7 @@ class Prover:
             repairer = srs.Repairer(lane, problem, n)
             yield from repairer.repair_classically()
             return
-        reactor = ccm.Reactor(lane, problem, n)
+        reactor = ccm.Tuner(lane, problem, n)
         lane.pause_at, outer = (
             lane.tests + int(min(300 * reactor.labels, 2e7, lane.allowance / 2)),
             lane.pause_at,

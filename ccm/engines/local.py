@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -176,7 +177,7 @@ class LocalSearch:
             self.n.penalty[raised], state.is_penalized[raised], state.penalized_count = 1, 0, 0
             self.problem.recount(self.n)
 
-    @property
+    @functools.cached_property
     def choices(self) -> float:
         """How many values a free variable has, on average and within reason."""
         n = self.n

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ccm.compiler.rules import redraws
+from ccm.compiler.rules import loose_fields
 from ccm.engines.run import Lane, Slices, Stopped
 from ccm.engines.tempering import Scale
 from ccm.kernels.parallel import Sweeping, react_in_range
@@ -22,15 +22,8 @@ _COOLED_BY = 0.15  # of the limit left, for the single search that follows
 def applies(problem: Problem) -> bool:
     """All instances must be pairs, and the rules must let any variable take any value."""
     n, program = problem.net, problem.program
-    redrawn = {
-        rule.actions[0].values[0][0]
-        for rule in program.rules
-        if len(rule.actions) == len(rule.query.patterns) == 1
-        and not rule.query.conditions
-        and redraws(rule.actions[0], program.relations[rule.actions[0].relation].self)
-    }
     simple = n.generals == 0 and not n.averages and int(n.width.max()) <= 128
-    return n.free_count >= LARGE and simple and redrawn >= set(program.variables)
+    return n.free_count >= LARGE and simple and loose_fields(program) >= set(program.variables)
 
 
 def search(lanes: list[Lane], problem: Problem) -> Slices:
@@ -77,6 +70,6 @@ def search(lanes: list[Lane], problem: Problem) -> Slices:
             return
         is_calm.fill(0)
         while (now := lanes[0].share_left() or 0.0) > _COOLED_BY and not run.halted:
-            sweep(scale.hot * (scale.cold / scale.hot) ** ((left - now) / (left - _COOLED_BY)))
+            sweep(scale.at((left - now) / (left - _COOLED_BY)))
             yield
         sweep(0.0)

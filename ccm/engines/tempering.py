@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,12 @@ class Scale:
     large: float
     hot: float
     cold: float
+
+    def at(self, progress: float) -> float:
+        return float(self.hot * (self.cold / self.hot) ** progress)
+
+    def with_hot(self, hot: float) -> Scale:
+        return replace(self, hot=max(hot, 1.5 * self.cold))
 
     @classmethod
     def of(cls, uphill: Reals, fallback: float) -> Scale:

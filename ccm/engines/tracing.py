@@ -23,7 +23,7 @@ _CATALYSTS_SHOWN = 6
 
 @dataclass(frozen=True)
 class Step:
-    """One step of an engine. `kind` is `react` or `refuse` for `ccm`; the others have their own.
+    """One step of an engine. For `ccm`, `kind` is `react`, `refuse` or `chain`.
 
     `before` and `after` are the order degrees that the step sees. `paid` says that the order
     fell, and frustration paid for it.
@@ -84,6 +84,8 @@ class Tracer:
         ):
             if kind in (events.REACT, events.REFUSE):
                 details = self.reaction(m, kind == events.REACT, bool(a), bool(b), *reals)
+            elif kind == events.CHAIN:
+                details = self.chain(m, bool(a), *reals)
             else:
                 details = self.search_step(kind, a, b, c, *reals)
             self.steps.append(Step(events.NAMES[kind], self.solving.run.tests, **details))
@@ -157,6 +159,25 @@ class Tracer:
             "after": after,
             "frustration": allowed,
             "paid": reacted and uphill,
+        }
+
+    def chain(
+        self, m: Store, uphill: bool, before: float, after: float, allowed: float
+    ) -> dict[str, Any]:
+        changes = [
+            self.variable(var, old, int(m.cells[var]))
+            for var, old in zip(
+                m.write_at[: m.writes].tolist(), m.write_value.tolist(), strict=False
+            )
+        ]
+        moved = {change.atom for change in changes}
+        return {
+            "changes": changes,
+            "catalysts": [x for x in dict.fromkeys(self.seen_in_network(m)) if x not in moved],
+            "before": before,
+            "after": after,
+            "frustration": allowed,
+            "paid": uphill,
         }
 
     def seen_in_vessel(self, m: Vessel, limited: bool) -> list[str]:

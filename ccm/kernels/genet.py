@@ -24,7 +24,7 @@ from ccm.kernels.network import (
     soft_at,
 )
 from ccm.kernels.pairmap import PairMap, get, mix, put
-from ccm.kernels.reacting import Search
+from ccm.kernels.search import Search
 from ccm.kernels.store import abandoned, below, emit, interrupted
 from ccm.native.record import Bytes, Ids, Reals
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 # A constant that is false keeps the code behind it out of a program's machine code.
+HAS_CHAINS = True
 HAS_DISTINCT = True
 HAS_HARD = True
 INDEXES_VARS = True

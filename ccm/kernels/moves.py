@@ -27,6 +27,7 @@ from ccm.kernels.tallies import (
     overfills,
     place_term,
     restore_tallies,
+    soft_change_of_readers,
     update_instances,
     update_terms,
 )
@@ -51,6 +52,17 @@ def weigh(n: Network) -> None:
 @inline
 def weigh_within(n: Network, limit: int, label_limit: float) -> bool:
     """Gives up once the hard change passes its limit, or the pairs alone cost too much."""
+    if _weigh_pairs(n):
+        if n.soft_change > label_limit and n.broken == 0:
+            return False
+        # With nothing broken, no instance further on can win any of it back.
+        return (n.broken > 0 or n.hard_change <= limit) and _weigh_general(n, limit)
+    return n.hard_change <= limit
+
+
+@inline
+def _weigh_pairs(n: Network) -> bool:
+    """True if general instances remain to be weighed."""
     soft = 0.0
     hard = 0
     general = False
@@ -70,12 +82,7 @@ def weigh_within(n: Network, limit: int, label_limit: float) -> bool:
     if staged_writes(n) > 1 and n.tables > 0:
         _weigh_together(n)
     n.label_change = n.soft_change
-    if general:
-        if n.soft_change > label_limit and n.broken == 0:
-            return False
-        # With nothing broken, no instance further on can win any of it back.
-        return (n.broken > 0 or n.hard_change <= limit) and _weigh_general(n, limit)
-    return n.hard_change <= limit
+    return general
 
 
 def _weigh_together(n: Network) -> None:
@@ -125,13 +132,7 @@ def _weigh_general(n: Network, limit: int) -> bool:
     ):
         swap_writes(n)
         return False
-    n.applied = True
-    n.stamp += 1
-    n.touched = 0
-    n.shifted = 0
-    n.changed = n.writes
-    for index in range(staged_writes(n)):
-        n.changed_source[index] = n.write_at[index]
+    _begin_general(n)
     if HAS_HARD:
         update_terms(n, HARD_TERMS)
         update_instances(n, HARD_INSTANCES, limit if n.broken == 0 else NO_LIMIT)
@@ -140,6 +141,30 @@ def _weigh_general(n: Network, limit: int) -> bool:
     update_terms(n, SOFT_TERMS)
     update_instances(n, SOFT_INSTANCES, NO_LIMIT)
     return n.hard_change <= limit
+
+
+@inline
+def _begin_general(n: Network) -> None:
+    n.applied = True
+    n.stamp += 1
+    n.touched = 0
+    n.shifted = 0
+    n.changed = n.writes
+    for index in range(staged_writes(n)):
+        n.changed_source[index] = n.write_at[index]
+
+
+@inline
+def soft_change_of(n: Network) -> float:
+    """Of the staged writes. It costs less than weighing, and leaves nothing to retract."""
+    _weigh_pairs(n)
+    swap_writes(n)
+    _begin_general(n)
+    for section in range(HARD_TERMS, SECTIONS, 2):
+        update_terms(n, section)
+    change = n.soft_change + soft_change_of_readers(n)
+    retract(n)
+    return change
 
 
 @inline

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from ccm.kernels.network import Network, choice
-from ccm.kernels.reacting import Search
+from ccm.kernels.search import Search
 from ccm.kernels.store import below, interrupted, uniform
 from ccm.native.intrinsics import shared_read, shared_write
 from ccm.native.record import Bytes, Reals

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 
-from ccm.kernels.events import REACT, REFUSE
-from ccm.kernels.hooks import HAS_HARD, propose
+from ccm.kernels.chains import Chaining, stage_chain
+from ccm.kernels.events import CHAIN, REACT, REFUSE
+from ccm.kernels.hooks import HAS_CHAINS, HAS_HARD, propose
 from ccm.kernels.moves import (
     NO_LIMIT,
     commit,
@@ -15,44 +16,27 @@ from ccm.kernels.moves import (
     note_if_best,
     retract,
     seen_order,
-    set_penalty,
     weigh,
     weigh_within,
 )
 from ccm.kernels.network import Network, draw_discontent
+from ccm.kernels.reheating import is_within_region
+from ccm.kernels.search import adapt_penalties
 from ccm.kernels.store import below, emit, interrupted, staged_writes, uniform
 from ccm.native.intrinsics import inline, outline
-from ccm.native.record import Bytes, Ids, Reals, Record
+from ccm.native.record import Reals
 
 SAMPLES = 2048
 _NEVER = 25.0  # temperatures: no draw of heat reaches this far
 _MOST_FRUSTRATION = 1e200
-_MOST_PENALTY = 1 << 20
+_UNDRAWN = -1.0
 
 
-class Search(Record):
-    """What every search on a network has. `tests` counts the engine's own steps."""
-
-    net: Network
-    tests: int
-    until: int
-    reactions: int
-    finished: bool
-
-
-class Penalized(Search):
-    """A broken instance weighs `hardness` times its penalty, which grows while it stays broken."""
-
-    hardness: float
-    penalized: Ids
-    penalized_count: int
-    is_penalized: Bytes
-
-
-class Reacting(Penalized):
+class Reacting(Chaining):
     shows_refusals: bool
     focus_odds: int  # in 256: that a test goes to a discontent instance
     broken_focus_odds: int  # the same while any is broken
+    chain_odds: int  # in 256: that any other test is of a chain
     frustration: Reals
     f0: float
     growth: float  # 1 + k; 0 where frustration is not accumulated
@@ -81,16 +65,28 @@ def react(s: Reacting) -> None:
             if s.countdown <= 0:
                 s.countdown = s.penalty_period
                 adapt_penalties(s)
-        var = -1
+        var, heat = -1, _UNDRAWN
         odds = s.broken_focus_odds if HAS_HARD and n.broken > 0 else s.focus_odds
         if odds >= 256 or (odds > 0 and below(n, 256) < odds):
             var = draw_culprit(n, draw_discontent(n))
-        if propose(n, var):
-            _test(s, n)
+        elif HAS_CHAINS and s.chain_odds > 0 and below(n, 256) < s.chain_odds:
+            heat = _draw_heat(s, n)
+        elif s.region_size > 0:
+            var = s.region[below(n, s.region_size)]
+        is_chain = HAS_CHAINS and heat != _UNDRAWN
+        if stage_chain(s, heat) if is_chain else propose(n, var) and is_within_region(s):
+            _test(s, n, heat)
 
 
 @inline
-def _test(s: Reacting, n: Network) -> None:
+def _draw_heat(s: Reacting, n: Network) -> float:
+    return -s.temperature * math.log(1.0 - uniform(n))
+
+
+@inline
+def _test(s: Reacting, n: Network, heat: float) -> None:
+    """A chain comes with its heat; for a rule, heat is drawn only if it can matter."""
+    is_chain = HAS_CHAINS and heat != _UNDRAWN
     s.staged += 1
     allowed = 0.0
     if s.growth > 0.0:
@@ -107,14 +103,18 @@ def _test(s: Reacting, n: Network) -> None:
         change = n.soft_change + s.hardness * n.hard_change if HAS_HARD else n.soft_change
         if s.pull > 0.0:
             change += s.pull * drift(n)
-        if change > allowed + n.tolerance and change < _NEVER * s.temperature:
-            allowed -= s.temperature * math.log(1.0 - uniform(n))
+        if is_chain:
+            allowed += heat
+        elif change > allowed + n.tolerance and change < _NEVER * s.temperature:
+            allowed += _draw_heat(s, n)
         reacts = change <= allowed + n.tolerance
         if s.sampled < SAMPLES and n.hard_change == 0 and n.soft_change > n.tolerance:
             s.samples[s.sampled] = n.soft_change
             s.sampled += 1
-    if n.tracing and n.error == 0 and (reacts or s.shows_refusals):
-        _report(n, reacts, change > n.tolerance, allowed)
+    if n.tracing and n.error == 0 and (reacts or (s.shows_refusals and not is_chain)):
+        _report(
+            n, CHAIN if is_chain else REACT if reacts else REFUSE, change > n.tolerance, allowed
+        )
     if reacts:
         commit(n)
         s.reactions += 1
@@ -132,50 +132,10 @@ def _test(s: Reacting, n: Network) -> None:
 
 
 @outline
-def _report(n: Network, reacts: bool, uphill: bool, allowed: float) -> None:
-    if not reacts:
+def _report(n: Network, kind: int, uphill: bool, allowed: float) -> None:
+    if kind == REFUSE:
         # The test gave up early; finish weighing, though no error there may end the run.
         retract(n)
         weigh(n)
         n.error = 0
-    emit(
-        n,
-        REACT if reacts else REFUSE,
-        uphill,
-        0,
-        0,
-        seen_order(n, False),
-        seen_order(n, True),
-        allowed,
-    )
-
-
-def raise_penalty(s: Penalized, instance: int) -> None:
-    n = s.net
-    set_penalty(n, instance, min(_MOST_PENALTY, n.penalty[instance] + 1 + n.penalty[instance] // 8))
-    if s.is_penalized[instance] == 0:
-        s.is_penalized[instance] = 1
-        s.penalized[s.penalized_count] = instance
-        s.penalized_count += 1
-
-
-def lower_penalty(s: Penalized) -> None:
-    n = s.net
-    if s.penalized_count > 0:
-        at = below(n, s.penalized_count)
-        instance = s.penalized[at]
-        set_penalty(n, instance, max(1, n.penalty[instance] - 1 - n.penalty[instance] // 8))
-        if n.penalty[instance] == 1:
-            s.is_penalized[instance] = 0
-            s.penalized_count -= 1
-            s.penalized[at] = s.penalized[s.penalized_count]
-
-
-@outline
-def adapt_penalties(s: Penalized) -> None:
-    """One step: a broken instance gains weight, and more slowly the others lose theirs."""
-    n = s.net
-    if n.broken > 0:
-        raise_penalty(s, draw_discontent(n))
-    if below(n, 8) < 6:
-        lower_penalty(s)
+    emit(n, kind, uphill, 0, 0, seen_order(n, False), seen_order(n, True), allowed)

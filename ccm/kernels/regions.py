@@ -8,7 +8,7 @@ from ccm.kernels.branching import close_region, open_region, step
 from ccm.kernels.forest import Forest, clear, close, plant, spread
 from ccm.kernels.moves import is_finished, move_one, note_if_best
 from ccm.kernels.neighbours import gather_scope
-from ccm.kernels.reacting import Search
+from ccm.kernels.search import Search
 from ccm.kernels.srs import draw_bad
 from ccm.kernels.store import below, interrupted
 from ccm.kernels.tree import Tree

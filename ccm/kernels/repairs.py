@@ -10,7 +10,7 @@ from ccm.kernels.goal import ABSENT, COST, REQUIRE
 from ccm.kernels.moves import drift, move_one, note_if_best, retract, stage_one, weigh
 from ccm.kernels.neighbours import gather_scope, tried_value
 from ccm.kernels.network import Network, cell_of, offset_of
-from ccm.kernels.reacting import Penalized
+from ccm.kernels.search import Penalized
 from ccm.kernels.store import abandoned, below, emit
 from ccm.native.record import Ids, Ints
 

@@ -14,7 +14,7 @@ from ccm.kernels.moves import (
 )
 from ccm.kernels.neighbours import gather_instances, gather_scope
 from ccm.kernels.network import Network
-from ccm.kernels.reacting import Search
+from ccm.kernels.search import Search
 from ccm.kernels.store import below, interrupted
 from ccm.native.record import Ids
 

@@ -9,8 +9,8 @@ from ccm.kernels.forest import clear, close, cut_descendants, plant, reopen, spr
 from ccm.kernels.goal import ORDER
 from ccm.kernels.moves import is_finished
 from ccm.kernels.network import BROKEN, CONTENT, Network, draw_discontent, soft_at
-from ccm.kernels.reacting import lower_penalty, raise_penalty
 from ccm.kernels.repairs import Repairing, repair, standing
+from ccm.kernels.search import lower_penalty, raise_penalty
 from ccm.kernels.store import below, emit, interrupted
 from ccm.native.record import Bytes, Ids
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ccm.kernels.hooks import RULES, anchors, sweep
-from ccm.kernels.reacting import Search
+from ccm.kernels.search import Search
 from ccm.kernels.store import interrupted
 
 

@@ -8,7 +8,7 @@ from ccm.kernels.events import TABU
 from ccm.kernels.hooks import HAS_HARD
 from ccm.kernels.moves import is_finished, move_one, note_if_best
 from ccm.kernels.network import Network, choice, label_of
-from ccm.kernels.reacting import Search
+from ccm.kernels.search import Search
 from ccm.kernels.store import below, emit, interrupted
 from ccm.native.intrinsics import inline
 from ccm.native.record import Ints

@@ -3,7 +3,16 @@
 from __future__ import annotations
 
 from ccm.kernels.hooks import HAS_DISTINCT, LEVELS, evaluate, evaluate_term
-from ccm.kernels.network import HARD_TERMS, MANY_VALUES, SECTIONS, Network, bit_of, hard_at, soft_at
+from ccm.kernels.network import (
+    HARD_TERMS,
+    MANY_VALUES,
+    SECTIONS,
+    SOFT_INSTANCES,
+    Network,
+    bit_of,
+    hard_at,
+    soft_at,
+)
 from ccm.kernels.pairmap import increase
 from ccm.kernels.store import below, fail
 from ccm.limits import INT
@@ -113,6 +122,21 @@ def update_instances(n: Network, section: int, limit: int) -> bool:
                 if n.hard_change > limit:
                     return False
     return True
+
+
+@inline
+def soft_change_of_readers(n: Network) -> float:
+    """Without branches on what is found, which no processor can predict."""
+    change = 0.0
+    for index in range(n.changed):
+        at = SECTIONS * n.changed_source[index] + SOFT_INSTANCES
+        for reader in range(n.reader_at[at], n.reader_at[at + 1] * _has_changed(n, index)):
+            instance = n.readers[reader]
+            is_new = n.instance_stamp[instance] != n.stamp
+            n.instance_stamp[instance] = n.stamp
+            raw = evaluate(n, n.row_at[instance])
+            change += is_new * (soft_at(n, instance, raw) - soft_at(n, instance, n.raw[instance]))
+    return change
 
 
 @inline

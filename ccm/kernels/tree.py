@@ -6,7 +6,7 @@ import math
 
 from ccm.kernels.goal import ABSENT, COST, LINEAR, ORDER, REQUIRE, soft_of
 from ccm.kernels.network import Network
-from ccm.kernels.reacting import Search
+from ccm.kernels.search import Search
 from ccm.native.intrinsics import inline
 from ccm.native.record import Bytes, Ids, Ints, Reals
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccm import limits
 from ccm.kernels import rebuild
 from ccm.kernels.goal import COST, INVERSE, LINEAR, LOGARITHMIC, ORDER, REQUIRE, VIOLATION, Scored
 from ccm.kernels.network import BROKEN, STRAINED, Network
@@ -263,12 +264,15 @@ class Problem(Grounding):
             self.net, self.goal, target, 1.0 if self.net.averages else self.total_weight
         )
 
-    def mean_strain(self, n: Network) -> float:
-        """What a strained instance typically costs beyond its best."""
-        strained = n.listed[: min(n.strained, 1000)]
+    def strains(self, n: Network, most: int = limits.INSTANCES) -> Column:
+        """What strained instances cost beyond their best."""
+        strained = n.listed[: min(n.strained, most)]
         raw, ideal = n.raw[strained], n.ideal[strained]
         excess = np.abs(raw - np.where(np.isfinite(ideal), ideal, 0.0)) * n.weight[strained]
-        excess = excess[np.isfinite(excess) & (excess > 0)]
+        return np.asarray(excess[np.isfinite(excess) & (excess > 0)])
+
+    def mean_strain(self, n: Network) -> float:
+        excess = self.strains(n, 1000)
         return float(excess.mean()) if len(excess) else self.typical_weight
 
     def is_crisp(self) -> bool:

@@ -1,0 +1,55 @@
+"""Drives kernels directly, and holds their running totals to the plain evaluator."""
+
+import os
+
+import numpy as np
+import pytest
+
+from ccm.engines.run import Run, Stopped
+from ccm.engines.settings import Settings
+from ccm.kernels.goal import VIOLATION
+from ccm.memory.scoring import score
+
+MORE = int(os.environ.get("CCM_PROPERTY_FACTOR", 1))
+
+
+def lane_for(working, **settings):
+    return Run(Settings(**settings), working.program.goal, endless=True).new_lane()
+
+
+def finish(slices):
+    try:
+        for _ in slices:
+            pass
+    except Stopped:
+        pass
+
+
+def assert_totals(store, working):
+    """The running totals, against the plain evaluator's sums."""
+    goal, total = working.program.goal, score(working).total
+    violations, zeros = divmod(store.faults, VIOLATION)
+    assert violations == total.violations
+    energy = store.soft + store.offset * store.presence
+    if goal in ("cost", "average"):
+        assert energy == pytest.approx(total.cost, abs=1e-7)
+    elif goal != "min":
+        assert (zeros > 0) == (total.value(goal) == 0)
+        expected = -total.logarithms if goal == "product" else total.inverses - total.weight
+        assert zeros or energy == pytest.approx(expected, abs=1e-6)
+    elif store.threshold:
+        assert (zeros > 0) == (total.least < store.threshold)
+    if store.averages and goal != "min":
+        assert store.presence == pytest.approx(total.weight, abs=1e-7)
+
+
+def assert_network(problem, n):
+    working = problem.working
+    problem.write_back(n.cells[: n.variables], working)
+    assert_totals(n, working)
+    afresh = problem.fork(n)
+    problem.recount(afresh)
+    for name in ("raw", "tally", "grade"):
+        assert np.array_equal(getattr(n, name), getattr(afresh, name))
+    assert np.array_equal(n.label_hard[:-1], afresh.label_hard[:-1])
+    assert np.allclose(n.label_soft[:-1], afresh.label_soft[:-1])
