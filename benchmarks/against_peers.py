@@ -10,6 +10,7 @@ from benchmarks.instances import Timetable, is_coloring, weighted_cost
 from benchmarks.measuring import (
     Outcome,
     Plan,
+    cold_cell,
     figure,
     median,
     one_a_core,
@@ -17,6 +18,7 @@ from benchmarks.measuring import (
     peer,
     process_cell,
     table,
+    warm_up,
 )
 
 GRAPHS = [
@@ -26,6 +28,7 @@ GRAPHS = [
 HARD_GRAPHS = [("DSJC500.1", 12, 60), ("DSJC500.5", 50, 60), ("DSJC250.5", 28, 60)]
 WINNER = {"comp01": 5, "comp02": 51, "comp03": 84, "comp04": 37}
 AUTO = ["--engine", "auto"]
+OUR_COLUMNS = ["ccm", "process", "cold cache"]
 
 
 def _seeds_note(plan: Plan) -> str:
@@ -35,8 +38,8 @@ def _seeds_note(plan: Plan) -> str:
 def weighted(plan: Plan) -> str:
     rows = []
     for path in sorted((plan.data / "wcsp").iterdir()):
-        cold = ours([path, *AUTO], 1, 10, cold=True)
-        ours([path, *AUTO], 1, 2)
+        cold = cold_cell([path, *AUTO], 10)
+        warm_up([path, *AUTO])
         runs = [[ours([path, *AUTO], seed, 10) for seed in plan.seeds]]
         both = one_a_core(
             partial(peer, "toulbar2", [path, mode], s, 10)
@@ -51,17 +54,8 @@ def weighted(plan: Plan) -> str:
             )
             proven = 2 * sum(outcome.is_proven for outcome in outcomes) > len(outcomes)
             cells += [figure(cost) + " proven" * proven, process_cell(outcomes)]
-        rows.append([path.name.split(".")[0], *cells[:2], f"{figure(cold.wall)} s", *cells[2:]])
-    header = [
-        "Instance",
-        "ccm",
-        "process",
-        "cold cache",
-        "toulbar2",
-        "process",
-        "with VNS",
-        "process",
-    ]
+        rows.append([path.name.split(".")[0], *cells[:2], cold, *cells[2:]])
+    header = ["Instance", *OUR_COLUMNS, "toulbar2", "process", "with VNS", "process"]
     return table(header, rows, _seeds_note(plan))
 
 
@@ -84,7 +78,7 @@ def coloring(plan: Plan, graphs: list[tuple[str, int, int]] = GRAPHS) -> str:
     for name, colors, limit in graphs:
         path = plan.data / "coloring" / f"{name}.col"
         words = ["coloring.sooc", "--data", path, "--set", f"colors={colors}", *AUTO]
-        ours(words, 1, 1)
+        warm_up(words)
         runs = [
             [ours(words, seed, limit) for seed in plan.seeds],
             one_a_core(
@@ -101,27 +95,36 @@ def coloring(plan: Plan, graphs: list[tuple[str, int, int]] = GRAPHS) -> str:
             if outcomes is not runs[0] and own < math.inf:
                 cell += f" ({'over ' * (middle == math.inf)}{figure(min(middle, limit) / own)}×)"
             cells += [f"{cell}, {solved}", process_cell(outcomes)]
-        rows.append([f"{name}, {colors}", *cells])
-    header = ["Graph, colours", "ccm", "process", "gcol", "process", "CP-SAT", "process"]
+        rows.append([f"{name}, {colors}", *cells[:2], cold_cell(words, limit), *cells[2:]])
+    header = ["Graph, colours", *OUR_COLUMNS, "gcol", "process", "CP-SAT", "process"]
     return table(header, rows, _seeds_note(plan))
 
 
 def timetabling(plan: Plan) -> str:
-    rows = []
+    rows, cold = [], ""
     for name in WINNER:
         path = plan.data / "timetabling" / f"{name}.ctt"
         words, instance = ["timetable.sooc", "--data", path, *AUTO], Timetable.read(path)
-        cells = []
+        cells, cold = (
+            [],
+            cold or f"With a cold cache the process takes {cold_cell(words, 60)} on {name}.",
+        )
+        warm_up(words)
         for outcomes in (
             [ours(words, s, 60) for s in plan.seeds],
             [peer("cpsat", [path, 0], s, 60) for s in plan.peer_seeds],
         ):
-            cost = median(
+            costs = [
                 instance.cost(o.answer["atoms"]) if o.answer["atoms"] else None for o in outcomes
-            )
-            cells += [figure(cost), process_cell(outcomes)]
+            ]
+            each = [
+                figure(median([cost])) + "*" * outcome.is_proven
+                for cost, outcome in zip(costs, outcomes, strict=True)
+            ]
+            cells += [figure(median(costs)), ", ".join(each), process_cell(outcomes)]
         rows.append([name, *cells])
-    return table(["Instance", "ccm", "process", "CP-SAT", "process"], rows, _seeds_note(plan))
+    header = ["Instance", "ccm", "each seed", "process", "CP-SAT", "each seed", "process"]
+    return table(header, rows, f"{_seeds_note(plan)} A star marks a proof. {cold}")
 
 
 def competition(plan: Plan) -> str:
@@ -142,7 +145,8 @@ def competition(plan: Plan) -> str:
 
 def firing(plan: Plan) -> str:
     words = ["primes.sooc", "--set", "n=5000"]
-    cold, _ = ours(words, 1, 60, cold=True), ours(words, 1, 60)
+    cold = cold_cell(words, 60)
+    warm_up(words)
     runs = {
         "ccm": [ours(words, s, 60) for s in plan.seeds],
         "CLIPS": [peer("clips", [5000], s, 60) for s in plan.peer_seeds],
@@ -164,7 +168,7 @@ def firing(plan: Plan) -> str:
     return table(
         ["", "Search", "Ratio", "Process"],
         rows,
-        f"{_seeds_note(plan)} With a cold cache the ccm process takes {figure(cold.wall)} s.",
+        f"{_seeds_note(plan)} With a cold cache the ccm process takes {cold}.",
     )
 
 

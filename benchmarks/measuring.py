@@ -50,9 +50,11 @@ class Outcome:
         return self.answer.get("status") == "optimal"
 
 
-def measure(words: list[Any], limit: float, cache: str | None = None) -> Outcome:
+def measure(
+    words: list[Any], limit: float, cache: str | None = None, mode: str = "auto"
+) -> Outcome:
     """The process writes its answer to the file named last."""
-    environment = os.environ | ({"CCM_CACHE_DIR": cache} if cache else {})
+    environment = os.environ | {"CCM_MODE": mode} | ({"CCM_CACHE_DIR": cache} if cache else {})
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "answer.json")
         command = [sys.executable, "-m", *map(str, words), str(output)]
@@ -70,13 +72,25 @@ def measure(words: list[Any], limit: float, cache: str | None = None) -> Outcome
         )
 
 
-def ours(words: list[Any], seed: int, limit: float, cold: bool = False) -> Outcome:
+def ours(
+    words: list[Any], seed: int, limit: float, cold: bool = False, mode: str = "auto"
+) -> Outcome:
     with tempfile.TemporaryDirectory() as empty:
         return measure(
             ["ccm", "run", *words, "--seed", seed, "--time-limit", limit, "--output"],
             limit,
             empty if cold else None,
+            mode,
         )
+
+
+def warm_up(words: list[Any]) -> None:
+    """Fills the cache, even where a run would be over before it chose to compile."""
+    ours(words, 0, 1, mode="native")
+
+
+def cold_cell(words: list[Any], limit: float) -> str:
+    return f"{figure(ours(words, 1, limit, cold=True).wall)} s"
 
 
 def peer(name: str, words: list[Any], seed: int, limit: float) -> Outcome:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import time
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 
 import ccm
 from benchmarks.instances import is_coloring
-from benchmarks.measuring import Plan, figure, measure, median, ours, process_cell, table
+from benchmarks.measuring import Plan, cold_cell, figure, measure, median, ours, process_cell, table
 
 
 def write_random_graph(path: Path, vertices: int) -> Path:
@@ -75,10 +74,11 @@ def scale(plan: Plan) -> str:
         searches.append(
             median(outcome.search if outcome.is_proven else None for outcome in outcomes)
         )
-        rows.append([f"{vertices:,}", workers, f"{figure(searches[-1])} s", process_cell(outcomes)])
+        cells = [f"{figure(searches[-1])} s", process_cell(outcomes), cold_cell(words, 60)]
+        rows.append([f"{vertices:,}", workers, *cells])
     note = f"Ten times the size takes {walls[1] / walls[0]:.1f} times as long. "
     note += f"Two workers search {searches[1] / searches[2]:.2f} times as fast as one."
-    return table(["Vertices", "Workers", "Search", "Process"], rows, note)
+    return table(["Vertices", "Workers", "Search", "Process", "Cold cache"], rows, note)
 
 
 def write_copies(source: Path, target: Path, copies: int) -> Path:
@@ -185,9 +185,8 @@ def short_runs(plan: Plan) -> str:
     ]
     rows = []
     for name, words, cold in cases:
-        os.environ["CCM_MODE"] = "auto" if cold else "native"
-        outcomes = [ours(words, seed, 30, cold) for seed in (0, *plan.seeds)][1:]
-        del os.environ["CCM_MODE"]
+        mode = "auto" if cold else "native"
+        outcomes = [ours(words, seed, 30, cold, mode) for seed in (0, *plan.seeds)][1:]
         search = median(
             o.search if o.answer["stop"] in ("solved", "target") else None for o in outcomes
         )

@@ -85,7 +85,7 @@ def test_reheating_gives_nothing_back(seed, monkeypatch):
     problem, n = reactor.problem, reactor.n
     reactor.lane.allowance, reactor.choices = 4000, 0.5
     before = problem.rank_of_best(n)
-    finish(Reheating(reactor, list(Manner)[seed % 3]).search(10**6, reactor.rank))
+    finish(Reheating(reactor, reactor.scale, list(Manner)[seed % 3]).search(10**6, reactor.rank))
     assert reactor.s.region_size == 0 and not reactor.s.is_in_region.any()
     problem.return_to_best(n)
     assert problem.rank_of_best(n) < before

@@ -2,11 +2,13 @@
 
 import itertools
 import random
+from types import SimpleNamespace
 
 import pytest
 
 import ccm
 from ccm.kernels import pairmap
+from ccm.native import library
 from ccm.native.record import Viewed
 
 INTS = [-7, -1, 0, 2, 5, 1 << 40]
@@ -50,3 +52,15 @@ def test_the_pair_map_is_a_dict():
         expected[key] = chance.choice([0, 0, 1, -5])
         pairmap.put(table, *key, expected[key])
         assert all(pairmap.get(table, *each) == value for each, value in expected.items())
+
+
+def test_the_search_clock_stops_for_the_compiler_only_while_no_kernel_runs(monkeypatch):
+    now, stopwatch = [0.0], library._Stopwatch()
+    monkeypatch.setattr(library, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    stopwatch.change(searching=1)
+    with stopwatch.running():
+        now[0] += 2
+        stopwatch.change(searching=-1)
+        now[0] += 3
+    now[0] += 4
+    assert stopwatch.seconds == 3

@@ -4,12 +4,15 @@ import itertools
 import os
 import re
 
+import numpy as np
 import pytest
 from programs import brute_force, random_memory
 from totals import MORE, assert_network, assert_totals, finish, lane_for
 
 from ccm.engines.casting import Caster
+from ccm.engines.local import offer
 from ccm.engines.reactor import Manner, Reactor
+from ccm.engines.solving import ENGINES
 from ccm.network.problem import Problem
 
 
@@ -119,3 +122,21 @@ def test_both_modes_and_a_traced_run_give_one_result(seed, monkeypatch):
         )
         results.append(result.to_dict() | {"seconds": None})
     assert results[0] == results[1] == results[2]
+
+
+@pytest.mark.parametrize("seed", range(20 * MORE))
+def test_a_search_writes_only_the_arrays_that_are_its_own(seed):
+    """Workers share all others."""
+    working = random_memory(seed, rules=seed % 2)._working
+    problem = Problem(working)
+    problem.make_ready(1)
+    before = {
+        name: value.tobytes()
+        for name, value in vars(problem.net).items()
+        if isinstance(value, np.ndarray)
+    }
+    for engine in ENGINES.values():
+        lane, n = lane_for(working, seed=seed, max_tests=300), problem.net.copy()
+        offer(lane, problem, n)
+        finish(engine(lane, problem, n))
+    assert [name for name in before if getattr(problem.net, name).tobytes() != before[name]] == []

@@ -47,7 +47,7 @@ def assert_network(problem, n):
     working = problem.working
     problem.write_back(n.cells[: n.variables], working)
     assert_totals(n, working)
-    afresh = problem.fork(n)
+    afresh = n.copy()
     problem.recount(afresh)
     for name in ("raw", "tally", "grade"):
         assert np.array_equal(getattr(n, name), getattr(afresh, name))

@@ -54,16 +54,14 @@ def _members(lane: Lane, problem: Problem) -> list[Member]:
 
 
 def search(lane: Lane, problem: Problem, n: Network) -> Slices:
-    run, members, start = lane.run, _members(lane, problem), problem.fork(n)
+    run, members, start = lane.run, _members(lane, problem), n.copy()
     counts_steps = run.settings.max_tests is not None  # the clock would make runs differ
     turns, unpaused = 0, lane.pause_at
     while True:
         turns += 1
         member = members[0] if turns <= _HEAD_START else min(members, key=lambda each: each.used)
         if member.slices is None:
-            member.slices = member.start(
-                lane, problem, n if member is members[0] else problem.fork(start)
-            )
+            member.slices = member.start(lane, problem, n if member is members[0] else start.copy())
         improvements, began = lane.improvements, time.perf_counter() - library.compiling.seconds
         lane.pause_at = lane.tests + member.turn if counts_steps else unpaused
         spent = 0.0

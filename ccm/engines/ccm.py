@@ -132,11 +132,13 @@ class Tuner(Reactor):
     def cool_and_reheat(self, tests: float) -> Slices:
         manner = max(self.leads, key=self.leads.__getitem__)
         reheats, known, first = reheating.applies(self), self.rank, self.s.tests
-        if manner is Manner.CHAINED:  # they cross higher barriers than the measured steps
-            self.scale = self.scale.with_hot(2 * self.scale.hot)
-        yield from self.cool(self.scale, tests, manner, _COOLING_SHARE if reheats else 1.0)
+        # Chains cross higher barriers than the single steps that the scale was measured on.
+        scale = self.scale.with_hot(2 * self.scale.hot) if manner is Manner.CHAINED else self.scale
+        yield from self.cool(scale, tests, manner, _COOLING_SHARE if reheats else 1.0)
         if reheats:
-            yield from reheating.Reheating(self, manner).search(self.s.tests - first, known)
+            yield from reheating.Reheating(self, scale, manner).search(
+                2 * (self.s.tests - first), known
+            )
 
     def repair(self, crisp: bool) -> Slices:
         """Looks near the anchors first: each change has a price, which falls round by round."""

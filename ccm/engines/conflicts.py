@@ -20,7 +20,7 @@ _NODES = 200_000
 def find_conflict(lane: Lane, problem: Problem) -> tuple[list[int], list[int]]:
     """Instances and pinned variables. Drops ever smaller batches while the rest stays infeasible,
     so whatever it has when the lane's time ends is still a proven conflict."""
-    n = problem.fork(problem.net)
+    n = problem.net.copy()
     values = n.cells[: n.variables].copy()
     instances = np.flatnonzero(n.role[: n.instances] == REQUIRE)
     kept = np.concatenate([instances, n.instances + np.flatnonzero(n.pinned[: n.variables])])

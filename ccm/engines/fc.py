@@ -83,7 +83,7 @@ class Prover:
 
     def start_locally(self) -> Slices:
         """The first bound, as the SRS paper suggests."""
-        lane, problem, n = self.lane, self.problem, self.problem.fork(self.judge)
+        lane, problem, n = self.lane, self.problem, self.judge.copy()
         if self.classic:
             repairer = srs.Repairer(lane, problem, n)
             yield from repairer.repair_classically()
@@ -115,7 +115,7 @@ class Prover:
 
     def minimize(self, aim: int) -> Slices:
         assert self.run.best is not None
-        n = self.problem.fork(self.judge)
+        n = self.judge.copy()
         n.cells[: n.variables] = self.run.best.state
         exact = Exact(self.problem, n, aim)
         s = exact.tree

@@ -59,7 +59,7 @@ class Learner(LocalSearch):
 
     def classic(self) -> Slices:
         n, problem, target = self.n, self.problem, self.run.settings.target
-        n = self.n = problem.fork(n)
+        n = self.n = n.copy()
         self.lane.present = lambda: n.cells[: n.variables]
         if not n.anchored:
             n.cells[n.free] = random_values(self.lane, n, n.free)

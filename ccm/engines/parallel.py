@@ -36,7 +36,7 @@ def search(lanes: list[Lane], problem: Problem) -> Slices:
     is_calm = flags(n.variables + 1)
     states = []
     for lane in lanes:
-        own = n.fork()
+        own = n.alias()
         lane.seed(own)
         states.append(
             Sweeping(net=own, hardness=100 * scale.large, is_calm=is_calm, costs=reals(128 + 16))

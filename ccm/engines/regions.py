@@ -28,7 +28,7 @@ class Resolver(LocalSearch):
             n.threshold = 0.0
             problem.recount(n)
         self.go_to_best()
-        exact = Exact(problem, problem.fork(n), WORST if problem.goal == "min" else SUM)
+        exact = Exact(problem, n.copy(), WORST if problem.goal == "min" else SUM)
         tree = exact.tree
         tree.arc_consistent, tree.net.signals = True, self.lane.signals
         s = Regions(

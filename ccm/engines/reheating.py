@@ -12,6 +12,7 @@ from collections.abc import Iterator
 
 from ccm.engines.reactor import LAST_SHARE, Manner, Reactor
 from ccm.engines.run import Slices
+from ccm.engines.tempering import Scale
 from ccm.kernels.goal import merit
 from ccm.kernels.reacting import react
 from ccm.kernels.reheating import choose_region
@@ -34,7 +35,8 @@ def applies(reactor: Reactor) -> bool:
 
 
 class Reheating:
-    def __init__(self, reactor: Reactor, manner: Manner) -> None:
+    def __init__(self, reactor: Reactor, scale: Scale, manner: Manner) -> None:
+        self.scale = scale
         self.reactor = reactor
         self.manner = manner
         self.problem = reactor.problem
@@ -102,7 +104,7 @@ class Reheating:
     def _cool_region(self) -> Slices:
         s, reactor = self.s, self.reactor
         tests = self._labels * self._draw(*_TESTS_A_LABEL) / _STAGES
-        scale = reactor.scale.with_hot(reactor.scale.hot * self._draw(*_HOTTEST))
+        scale = self.scale.with_hot(self.scale.hot * self._draw(*_HOTTEST))
         for stage in range(_STAGES):
             reactor.heat(scale.at(stage / (_STAGES - 1)), self.manner)
             uphill = s.uphill
@@ -113,7 +115,7 @@ class Reheating:
 
     def _large_flaws(self) -> float:
         strains = self.problem.strains(self.n)
-        return float(strains.sum(where=strains > self.reactor.scale.small + self.n.tolerance))
+        return float(strains.sum(where=strains > self.scale.small + self.n.tolerance))
 
     def _settle(self) -> Slices:
         """A large flaw often goes at the price of smallest ones, which vanish once the atoms
@@ -121,7 +123,7 @@ class Reheating:
         s, improvements = self.s, self.n.improvements
         tests = self._labels * _SETTLING_TESTS / _STAGES
         for _ in range(_STAGES):
-            self.reactor.heat(self.reactor.scale.cold, self.manner)
+            self.reactor.heat(self.scale.cold, self.manner)
             yield from self.reactor.drive(react, s, tests)
             self._settling_credit -= tests
             if self.n.improvements != improvements or s.finished:

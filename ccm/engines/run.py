@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import threading
 import time
@@ -24,6 +25,7 @@ DEFAULT_SECONDS = 10.0
 _QUIET_SECONDS = 1.5
 _QUIET_FACTOR = 4
 _HISTORY = 2000
+_WAITING_SECONDS = 0.002
 _FOREVER = 2**62
 
 Slices = Iterator[None]
@@ -193,13 +195,14 @@ class Lane:
 
     def __init__(self, run: Run, number: int) -> None:
         self.run = run
-        self.chance = np.random.default_rng([run.settings.seed, number])
+        self.number = number
         self.signals = ints(2)
         self.tests = 0
         self.reactions = 0
         self.improvements = 0
         self.allowance = _FOREVER if run.settings.max_tests is None else run.settings.max_tests
         self.pause_at = _FOREVER
+        self.alone_until: int | None = None  # a slice ends at this step, for other lanes to start
         self.is_first = True
         # While tracing: called with the store whose events are ready.
         self.listener: Callable[[Store], None] | None = None
@@ -207,6 +210,10 @@ class Lane:
         self.shows_refusals = False
         # The state as it is now, which is not always the best.
         self.present: Callable[[], Any] | None = None
+
+    @functools.cached_property
+    def chance(self) -> np.random.Generator:
+        return np.random.default_rng([self.run.settings.seed, self.number])
 
     def seed(self, store: Store) -> None:
         store.random_state = int(self.chance.integers(2**63))
@@ -248,10 +255,12 @@ class Lane:
             run.check()
             self.poll()
             unit.library.prepare(kernel, work, self.poll)
+            while library.compiling.is_running:  # so that a cold cache costs no search time
+                time.sleep(_WAITING_SECONDS)
+                self.poll()
             tests, reactions = state.tests, state.reactions
-            state.until = min(
-                stop_at, tests + max(1, min(self.allowance, self.pause_at) - self.tests)
-            )
+            last = min(self.allowance, self.pause_at, self.alone_until or _FOREVER)
+            state.until = min(stop_at, tests + max(1, last - self.tests))
             self.signals[PAUSE] = self.signals[ABANDON] = 0
             self.poll()
             unit.library.call(kernel, state)

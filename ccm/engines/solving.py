@@ -39,6 +39,7 @@ Anchors = dict[Field, tuple[Column, Column]]
 
 _TIDYING_SECONDS = 1.0
 _FEW_CHANGES = 8
+_HEAD_START = 3000  # steps
 
 
 def needs_network(working: Working, run: Run) -> bool:
@@ -131,11 +132,24 @@ class Solving:
         if workers == 1:
             yield from ENGINES[settings.engine](self.lane, problem, n)
             return
-        states = [n, *(problem.fork(n) for _ in lanes[1:])]
-        for lane, state in zip(lanes, states, strict=True):
-            self._threads.append(
-                threading.Thread(target=self._work, args=(lane, state), daemon=True)
-            )
+        yield from self._search_in_threads(problem, lanes)
+
+    def _search_in_threads(self, problem: Problem, lanes: list[Lane]) -> Slices:
+        """The first lane starts alone: an easy problem is over sooner than threads are set up."""
+        engine, first, start = ENGINES[self.run.settings.engine], lanes[0], problem.net.copy()
+        searches = [engine(first, problem, problem.net)]
+        first.alone_until, began = first.tests + _HEAD_START, self.run.seconds
+        with contextlib.suppress(Stopped):  # its share of the steps may be used up
+            for _ in searches[0]:
+                yield
+                if first.tests >= first.alone_until or self.run.seconds > began + SLICE_SECONDS:
+                    break
+        first.alone_until = None
+        first.poll()
+        states = [start, *(start.copy() for _ in lanes[2:])]
+        searches += [engine(lane, problem, n) for lane, n in zip(lanes[1:], states, strict=True)]
+        for search in searches:
+            self._threads.append(threading.Thread(target=self._work, args=(search,), daemon=True))
             self._threads[-1].start()
         for thread in self._threads:
             while thread.is_alive():
@@ -144,10 +158,9 @@ class Solving:
         if self._failure is not None:
             raise self._failure
 
-    def _work(self, lane: Lane, n: Network) -> None:
-        assert self.problem is not None
+    def _work(self, search: Slices) -> None:
         try:
-            for _ in ENGINES[self.run.settings.engine](lane, self.problem, n):
+            for _ in search:
                 pass
         except Stopped:
             pass

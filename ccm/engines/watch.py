@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import _thread
 import contextlib
 import select
 import signal
@@ -32,22 +33,20 @@ def watching(
 
     def watch() -> None:
         wait = SLICE_SECONDS / 4
-        while True:
-            if select.select([listener], [], [], wait)[0]:
-                numbers = listener.recv(64)
-                if signal.SIGINT in numbers:
-                    interrupt()
-                if 0 in numbers or not numbers:
-                    return
-            wait = min(SLICE_SECONDS, max(tick(), 0.001))
+        with listener:
+            while True:
+                if select.select([listener], [], [], wait)[0]:
+                    if not (numbers := listener.recv(64)):
+                        return
+                    if signal.SIGINT in numbers:
+                        interrupt()
+                wait = min(SLICE_SECONDS, max(tick(), 0.001))
 
     with contextlib.ExitStack() as stack:
-        stack.enter_context(listener)
         stack.enter_context(caller)
-        thread = threading.Thread(target=watch, daemon=True)
-        thread.start()
-        stack.callback(thread.join)
-        stack.callback(caller.send, b"\0")
+        # This ends the thread. Waiting for it to start or end would be felt in short runs.
+        stack.callback(caller.shutdown, socket.SHUT_WR)
+        _thread.start_new_thread(watch, ())
         is_main = threading.current_thread() is threading.main_thread()
         if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, handle))

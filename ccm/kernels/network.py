@@ -15,7 +15,7 @@ from ccm.kernels.hooks import HAS_HARD
 from ccm.kernels.pairmap import PairMap
 from ccm.kernels.store import below, uniform
 from ccm.native.intrinsics import inline, outline
-from ccm.native.record import Bytes, Ids, Ints, Reals
+from ccm.native.record import Bytes, Ids, Ints, Own, Reals
 
 # An instance's grade: as good as it can be, worse than that, or a fault.
 CONTENT, STRAINED, BROKEN = 0, 1, 2
@@ -43,9 +43,9 @@ class Network(Scored):
     peer_count: Ids
 
     label_at: Ints  # -1 for a variable in no pair
-    label_soft: Reals
-    label_hard: Ints
-    label_on: Bytes
+    label_soft: Own[Reals]
+    label_hard: Own[Ints]
+    label_on: Own[Bytes]
 
     # A variable's arcs are its pairs. Arcs up to `arc_run` share one view of one table.
     arc_start: Ints
@@ -89,12 +89,12 @@ class Network(Scored):
     role: Bytes
     weight: Reals
     ideal: Reals  # no raw value is better than this
-    raw: Reals
-    penalty: Ints
+    raw: Own[Reals]
+    penalty: Own[Ints]
     penalties_raised: bool
-    grade: Bytes
-    listed_at: Ids
-    listed: Ids  # the strained from 0, the broken from `instance_room`
+    grade: Own[Bytes]
+    listed_at: Own[Ids]
+    listed: Own[Ids]  # the strained from 0, the broken from `instance_room`
     strained: int
     broken: int
 
@@ -113,54 +113,54 @@ class Network(Scored):
     term_sources: Ids
     term_level: Bytes
     term_distinct: Bytes
-    term_tally: Ids
-    term_amount: Ints
-    term_next: Ids
-    term_previous: Ids
+    term_tally: Own[Ids]
+    term_amount: Own[Ints]
+    term_next: Own[Ids]
+    term_previous: Own[Ids]
     amount: int
     tallies: int
-    tally: Ints
+    tally: Own[Ints]
     tally_group: Ids
-    tally_first: Ids
+    tally_first: Own[Ids]
     tally_site: Ids
     group_terms: Ints
     tally_ceiling: Ints  # above this, some `require` is surely broken
     has_ceilings: bool
-    tally_sources: Ints  # as `paired_with`: the variables of the terms that count in it
+    tally_sources: Own[Ints]  # as `paired_with`: the variables of the terms that count in it
     # How often each value occurs in a `distinct`: in an array if they are few, else hashed.
     tally_values: Ints
-    value_counts: Ids
-    occurrences: PairMap
+    value_counts: Own[Ids]
+    occurrences: Own[PairMap]
 
     # The move under test.
     stamp: int
-    instance_stamp: Ints
-    term_stamp: Ints
-    tally_stamp: Ints
+    instance_stamp: Own[Ints]
+    term_stamp: Own[Ints]
+    tally_stamp: Own[Ints]
     touched: int
-    touched_instance: Ids
-    touched_raw: Reals
+    touched_instance: Own[Ids]
+    touched_raw: Own[Reals]
     shifted: int
-    shifted_term: Ids
-    shifted_tally: Ids
-    shifted_amount: Ints
+    shifted_term: Own[Ids]
+    shifted_tally: Own[Ids]
+    shifted_amount: Own[Ints]
     changed: int
-    changed_source: Ids
-    changed_tally: Ints
+    changed_source: Own[Ids]
+    changed_tally: Own[Ints]
     applied: bool
     label_change: float  # the part of the soft change that pairs make
     soft_change: float
     hard_change: int
 
     # The best state since `keep_as_best` was last forced, and the variables that have left it.
-    best: Ints
+    best: Own[Ints]
     best_faults: int
     best_merit: float
     best_moved: int
     improvements: int
     strayed: int
-    strayed_var: Ids
-    has_strayed: Bytes
+    strayed_var: Own[Ids]
+    has_strayed: Own[Bytes]
     anchored: bool
     anchor: Ints
     has_anchor: Bytes

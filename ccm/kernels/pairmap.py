@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from ccm.native.intrinsics import fold_multiply, inline
-from ccm.native.record import Ints, Record, ints
+from ccm.native.record import Ints, Own, Record, ints
 
 
 class PairMap(Record):
-    slots: Ints  # key, key, value
+    slots: Own[Ints]  # key, key, value
     mask: int
 
 

@@ -13,7 +13,7 @@ from ccm.native.intrinsics import (
     shared_read,
     wrap_add,
 )
-from ccm.native.record import Bytes, Ids, Ints, Record
+from ccm.native.record import Bytes, Ids, Ints, Own, Record
 
 # `Store.error` is one of these, or the number of a place in the program.
 GROW, ABANDONED = -1, -2
@@ -26,7 +26,7 @@ EVENT_WORDS = 7
 class Store(Record):
     """A field of a row is `cells[base[column] + row]`. The `var` columns come first."""
 
-    cells: Ints
+    cells: Own[Ints]
     base: Ints
     size: Ints
     constants: Ints
@@ -49,27 +49,27 @@ class Store(Record):
 
     # Rows with equal values of an indexed column form a chain; `buckets` has its head and length.
     indexed: Bytes
-    buckets: PairMap
-    chain_next: Ids
-    chain_previous: Ids
-    chain_key: Ints
+    buckets: Own[PairMap]
+    chain_next: Own[Ids]
+    chain_previous: Own[Ids]
+    chain_key: Own[Ints]
     columns: int
 
     rule: int
-    bound: Ints
+    bound: Own[Ints]
     had_choice: bool
     blocked: bool
     writes: int
-    write_at: Ints
-    write_value: Ints
-    write_column: Ints
+    write_at: Own[Ints]
+    write_value: Own[Ints]
+    write_column: Own[Ints]
     last_column: int
     last_at: int
     operations: int
     operation: Ints  # verb, relation, row, the place to blame
     newborn: Ints
 
-    stack: Ints
+    stack: Own[Ints]
     stack_top: int
     stack_room: int
 
@@ -80,7 +80,7 @@ class Store(Record):
     work: int
 
     tracing: bool
-    events: Ints
+    events: Own[Ints]
     event_count: int
     event_room: int
 

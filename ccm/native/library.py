@@ -27,32 +27,35 @@ _POLL_SECONDS = 0.02
 
 
 class _Stopwatch:
-    """The time during which any thread was waiting for the compiler."""
+    """The time during which some thread was waiting for the compiler, and no kernel ran."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._waiting = 0
+        self._searching = 0
         self._total = 0.0
         self._since = 0.0
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        self._change(1)
+        self.change(waiting=1)
         try:
             yield
         finally:
-            self._change(-1)
+            self.change(waiting=-1)
 
-    def _change(self, waiting: int) -> float:
+    def change(self, waiting: int = 0, searching: int = 0) -> float:
         with self._lock:
             now = time.perf_counter()
-            self._total += now - self._since if self._waiting else 0.0
-            self._since, self._waiting = now, self._waiting + waiting
+            self._total += now - self._since if self._waiting and not self._searching else 0.0
+            self._since = now
+            self._waiting += waiting
+            self._searching += searching
             return self._total
 
     @property
     def seconds(self) -> float:
-        return self._change(0)
+        return self.change()
 
     @property
     def is_running(self) -> bool:
@@ -131,6 +134,13 @@ class Library:
 
     def call(self, kernel: Callable[[State], Any], state: State, work: float = 0) -> None:
         self.prepare(kernel, work)
+        compiling.change(searching=1)
+        try:
+            self._call(kernel, state)
+        finally:
+            compiling.change(searching=-1)
+
+    def _call(self, kernel: Callable[[State], Any], state: State) -> None:
         if self.is_native(kernel):
             packed = Packed(state)
             self._native[kernel](packed.argument)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import copy
+import ctypes
 import functools
+import inspect
 import operator
 import struct
+import sys
 import typing
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +22,13 @@ Ids = NDArray[np.int32]
 Reals = NDArray[np.float64]
 Bytes = NDArray[np.uint8]
 
+_Member = TypeVar("_Member")
+Own = Annotated[_Member, "own"]
+"""Marks an array or record that searches write, and that each state of a problem has a copy of."""
+
 DTYPES: dict[Any, Any] = {Ints: np.int64, Ids: np.int32, Reals: np.float64, Bytes: np.uint8}
 SCALARS = (int, float, bool)
+_NOTHING = ctypes.c_int64()
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,7 @@ class Member:
     hint: Any
     word: int
     owner: str
+    is_own: bool
 
 
 class Record:
@@ -46,11 +55,14 @@ class Record:
                 setattr(self, member.name, np.zeros(0, DTYPES[member.hint]))
         vars(self).update(values)
 
-    def fork(self, *private: str) -> Self:
-        """A record with scalars of its own, sharing every array but those named."""
-        twin = copy.copy(self)
-        for name in private:
-            setattr(twin, name, getattr(self, name).copy())
+    def alias(self) -> Self:
+        """A record with scalars of its own, sharing every array."""
+        return copy.copy(self)
+
+    def copy(self) -> Self:
+        """Shares only the members that are not `Own`."""
+        twin = self.alias()
+        vars(twin).update((name, getattr(self, name).copy()) for name in _layout(kind_of(self)).own)
         return twin
 
 
@@ -61,12 +73,22 @@ def kind_of(record: Record) -> type:
 @functools.cache
 def members(kind: type) -> dict[str, Member]:
     """Inherited members come first, so a subclass can stand in for its base."""
-    hints = typing.get_type_hints(kind)
     found: dict[str, Member] = {}
     for owner in reversed(kind.__mro__):
-        for name in getattr(owner, "__annotations__", {}):
-            found.setdefault(name, Member(name, hints[name], len(found), owner.__name__))
+        for name, text in inspect.get_annotations(owner).items():
+            hint, is_own = _read_annotation(owner.__module__, text)
+            found.setdefault(name, Member(name, hint, len(found), owner.__name__, is_own))
     return found
+
+
+@functools.cache
+def _read_annotation(module: str, annotation: Any) -> tuple[Any, bool]:
+    """Members repeat a few annotations, and `typing.get_type_hints` would evaluate each anew."""
+    hint = (
+        eval(annotation, vars(sys.modules[module])) if isinstance(annotation, str) else annotation
+    )
+    is_own = typing.get_origin(hint) is Annotated
+    return typing.get_args(hint)[0] if is_own else hint, is_own
 
 
 class _Layout:
@@ -75,6 +97,7 @@ class _Layout:
         self.scalars = [m for m in every if m.hint in SCALARS]
         self.arrays = [m for m in every if m.hint in DTYPES]
         self.nested = [m for m in every if m.hint not in SCALARS and m.hint not in DTYPES]
+        self.own = [m.name for m in every if m.is_own]
         self.scalar_names = [m.name for m in self.scalars]
         self.array_names = [m.name for m in self.arrays]
         self.array_words = np.array([m.word for m in self.arrays], np.int64)
@@ -84,6 +107,15 @@ class _Layout:
 
 
 _layout = functools.cache(_Layout)
+
+
+def _address(array: Any) -> int:
+    """Through the buffer if it can be, which is several times faster than `array.ctypes`."""
+    if not array.size:
+        return ctypes.addressof(_NOTHING)
+    if array.flags.writeable:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return int(array.ctypes.data)
 
 
 class _Arrays:
@@ -98,7 +130,7 @@ class _Arrays:
                 member = layout.arrays[index]
                 if array.dtype != DTYPES[member.hint] or not array.flags.c_contiguous:
                     raise TypeError(f"{member.owner}.{member.name} has the wrong layout")
-                self.views[member.name], self.addresses[index] = array.data, array.ctypes.data
+                self.views[member.name], self.addresses[index] = array.data, _address(array)
 
     @classmethod
     def of(cls, record: Record, layout: _Layout) -> _Arrays:
@@ -121,7 +153,7 @@ class Packed:
         self.buffer[layout.array_words] = self.arrays.addresses
         for member, child in zip(layout.nested, self.children, strict=True):
             self.buffer[member.word] = child.argument
-        self.argument: int = self.buffer.__array_interface__["data"][0]
+        self.argument: int = _address(self.buffer)
 
     def write_back(self) -> None:
         vars(self.record).update(

@@ -18,17 +18,10 @@ from ccm.memory.keys import groups, stable_order
 from ccm.memory.rows import CHOSEN, PINNED, Column, mark_of
 from ccm.memory.scoring import TARGET_SLACK
 from ccm.memory.working import Working
-from ccm.native.record import Ints, ids, members
+from ccm.native.record import Ints, ids
 from ccm.network.grounding import Grounding
 from ccm.network.store import starts
 
-# The beginnings of the names of the arrays that a search writes.
-_SEARCHED = (
-    "cells", "label_", "raw", "penalty", "grade", "listed", "term_tally", "term_amount",
-    "term_next", "term_previous", "tally", "instance_stamp", "term_stamp", "touched_", "shifted_",
-    "changed_", "best", "strayed_var", "has_strayed", "write_", "bound", "stack", "events",
-    "chain_", "value_counts",
-)  # fmt: skip
 _PARALLEL_WORK = 200_000
 
 
@@ -127,15 +120,6 @@ class Problem(Grounding):
             np.count_nonzero(n.has_anchor[np.flatnonzero(n.cells[: n.variables] != n.anchor)])
         )
 
-    def fork(self, n: Network) -> Network:
-        """A second state of the same problem."""
-        arrays = [name for name in members(Network) if isinstance(getattr(n, name), np.ndarray)]
-        twin = n.fork(
-            *(name for name in arrays if name.startswith(_SEARCHED) and name != "label_at")
-        )
-        twin.occurrences, twin.buckets = n.occurrences.fork("slots"), n.buckets.fork("slots")
-        return twin
-
     def run_job(self, n: Network, job: int, start: int = 0, stop: int = 0, work: float = 0) -> None:
         n.job, n.range_start, n.range_stop = job, start, stop
         self.library.call(rebuild.maintain, n, work)
@@ -144,7 +128,7 @@ class Problem(Grounding):
             raise self.unit.error(site, n.error_value)
 
     def shape(self, n: Network) -> None:
-        """Prices the tables for this threshold and offset, in new arrays: forks share the old."""
+        """Prices the tables for this threshold and offset, in new arrays: copies share the old."""
         if not n.is_shaped or (n.shaped_threshold, n.shaped_offset) != (n.threshold, n.offset):
             for name in ("table_soft", "dense_soft", "entry_soft", "entry_hard"):
                 setattr(n, name, np.empty_like(getattr(n, name)))
@@ -160,7 +144,7 @@ class Problem(Grounding):
         workers = workers if work > _PARALLEL_WORK else 1
 
         def share(index: int) -> Network:
-            part = n.fork() if workers > 1 else n
+            part = n.alias() if workers > 1 else n
             for job, count in ((rebuild.GATHER, n.variables), (rebuild.TOTAL, n.instances)):
                 self.run_job(part, job, count * index // workers, count * (index + 1) // workers)
             return part
