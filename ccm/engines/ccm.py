@@ -25,10 +25,13 @@ _FIRST_PATIENCE = 2.4
 _PATIENCE_STEP = 1.25
 _STAGES = (0, 1, 2, 3, 4, 6, 10)
 _SETTLED_TESTS = 100  # a label, by when a stage is long enough to be judged
-_EXPLORING = 0.03  # of a stated limit; long coolings and reheating take the rest
+# The shares of a stated limit that go to short rounds, before one long round takes the rest.
+_EXPLORING = 0.03
+_AIMING = 0.3  # at a target
+_SATISFYING = 0.6  # while a `require` is broken
 _COOLING_SHARE = 0.4  # of what is left, where reheating follows
 _LONGEST_COOLING = 100_000  # tests a label; beyond that, starting again does better
-_TRIAL_TESTS = 400  # a label, in the longest cooling that only compares manners
+_TRIAL_TESTS = 60  # a label; shorter coolings only compare manners
 _CHAINS_LEAD = 5.0  # they gain most in long coolings, so one lost trial does not rule them out
 _REPAIR_ROUNDS = 12
 _REPAIR_SHARE = 0.3  # of a stated limit
@@ -62,7 +65,9 @@ class Tuner(Reactor):
             ):
                 yield from self.satisfy(number)
             else:
-                yield from self.optimize(may_take_all=not crisp and self.problem.goal != "min")
+                yield from self.optimize(
+                    number, may_take_all=not crisp and self.problem.goal != "min"
+                )
             self.conclude()
             if self.s.staged == staged:
                 yield from self.end_if_inert()
@@ -97,7 +102,7 @@ class Tuner(Reactor):
                 ]
         self.satisfying_tests *= 1.25
 
-    def optimize(self, may_take_all: bool) -> Slices:
+    def optimize(self, number: int, may_take_all: bool) -> Slices:
         left, settings = self.lane.share_left(), self.run.settings
         self.forget_penalties(self.s)
         if left is not None and left <= LAST_SHARE:
@@ -108,15 +113,33 @@ class Tuner(Reactor):
         self.leads = self.leads or {
             manner: _CHAINS_LEAD * (manner is Manner.CHAINED) for manner in self.manners()
         }
-        exploring = _EXPLORING if settings.target is None else 10 * _EXPLORING
-        is_late = may_take_all and left is not None and left < 1 - exploring
-        if is_late and not self.run.is_unlimited:
+        spent = 0.0 if left is None or self.run.is_unlimited else 1 - left
+        preamble = (
+            _SATISFYING
+            if self.rank.violations
+            else _EXPLORING
+            if settings.target is None
+            else _AIMING
+        )
+        takes_all = may_take_all and spent > preamble
+        if self.rank.violations and self.problem.goal != "min" and (takes_all or number % 8 == 7):
+            self.resign()
+        is_trial = self.cooling_tests < _TRIAL_TESTS * self.labels or (
+            0 < spent < _EXPLORING and len(self.leads) > 1
+        )
+        if takes_all:
             yield from self.cool_and_reheat(_LONGEST_COOLING * self.labels)
-        elif may_take_all and self.cooling_tests > _TRIAL_TESTS * self.labels:
+        elif self.n.is_blunt or (may_take_all and not is_trial):
             yield from self.cool_and_reheat(self.cooling_tests)
         else:
             yield from self.try_manners()
         self.cooling_tests *= 2 if may_take_all else 1.3
+
+    def resign(self) -> None:
+        """Takes the violations of the best state as given, for a round that serves the goal."""
+        self.go_to_best()
+        self.n.is_blunt = True
+        self.problem.recount(self.n)
 
     def try_manners(self) -> Slices:
         ends = {}
@@ -130,15 +153,15 @@ class Tuner(Reactor):
             )
 
     def cool_and_reheat(self, tests: float) -> Slices:
-        manner = max(self.leads, key=self.leads.__getitem__)
+        usable = [each for each in self.leads if each is not Manner.RELAXED or not self.n.is_blunt]
+        manner = max(usable, key=self.leads.__getitem__)
         reheats, known, first = reheating.applies(self), self.rank, self.s.tests
         # Chains cross higher barriers than the single steps that the scale was measured on.
         scale = self.scale.with_hot(2 * self.scale.hot) if manner is Manner.CHAINED else self.scale
         yield from self.cool(scale, tests, manner, _COOLING_SHARE if reheats else 1.0)
         if reheats:
-            yield from reheating.Reheating(self, scale, manner).search(
-                2 * (self.s.tests - first), known
-            )
+            patience = 2 * (self.s.tests - first)
+            yield from reheating.Reheating(self, scale, manner).search(patience, known)
 
     def repair(self, crisp: bool) -> Slices:
         """Looks near the anchors first: each change has a price, which falls round by round."""

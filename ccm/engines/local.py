@@ -143,8 +143,8 @@ class LocalSearch:
         else:
             n.enough = problem.merit_for(self.run.settings.target)
         n.excused = rank.violations * VIOLATION if self.is_raising else 0
-        if (threshold, offset) != (n.threshold, n.offset):
-            n.threshold, n.offset = threshold, offset
+        if (threshold, offset) != (n.threshold, n.offset) or n.is_blunt:
+            n.threshold, n.offset, n.is_blunt = threshold, offset, False
             problem.recount(n)
 
     def _next_threshold(self) -> float:

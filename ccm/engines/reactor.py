@@ -87,7 +87,8 @@ class Reactor(LocalSearch):
         s.penalty_period = int(self.choices * patience * 4) if penalizes else 0
 
     def heat(self, temperature: float, manner: Manner) -> None:
-        s, scale, is_feasible = self.s, self.scale, self.n.best_faults == 0
+        s, scale = self.s, self.scale
+        mends = self.n.best_faults > 0 and not self.n.is_blunt
         s.temperature, s.label_limit, s.growth, s.focus_odds = temperature, math.inf, 0.0, 0
         s.chain_odds = _CHAIN_ODDS if manner is Manner.CHAINED else 0
         if s.chain_odds and not len(s.likeness):
@@ -96,10 +97,10 @@ class Reactor(LocalSearch):
             s.broken_focus_odds = _RELAXED_MENDING_ODDS
             s.hardness, s.slack = 2 * (scale.small + temperature), scale.large + 10 * temperature
         else:
-            s.broken_focus_odds = _MENDING_ODDS
+            s.broken_focus_odds = 0 if self.n.is_blunt else _MENDING_ODDS
             s.hardness = 4 * scale.large + 30 * scale.hot
-            s.slack = s.hardness * (0.5 if is_feasible else 2.5)
-        penalizes = manner is Manner.RELAXED or not is_feasible
+            s.slack = s.hardness * (2.5 if mends else 0.5)
+        penalizes = manner is Manner.RELAXED or mends
         s.penalty_period = int(200 + self.labels / 8) if penalizes else 0
 
     def _allow_chains(self) -> None:

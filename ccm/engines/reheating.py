@@ -46,8 +46,8 @@ class Reheating:
         s.region, s.is_in_region = ids(n.variables), flags(n.variables + 1)
 
     def search(self, patience: float, known: Rank) -> Slices:
-        """Until that many tests have gained nothing. It moves to any better state that another
-        search has found since the best was `known`."""
+        """Until that many tests have gained nothing. It moves to the run's best state if that
+        is newer than `known`, or has fewer violations."""
         s, n, problem, reactor = self.s, self.n, self.problem, self.reactor
         problem.return_to_best(n)
         record, gained_at = problem.rank_of_best(n), s.tests
@@ -55,9 +55,10 @@ class Reheating:
             left = reactor.lane.share_left()
             if left is not None and left <= LAST_SHARE:
                 return
-            if reactor.rank != known and reactor.rank < problem.rank_of_best(n):
+            best, own = reactor.rank, problem.rank_of_best(n)
+            if best < own and (best != known or best.violations < own.violations):
                 reactor.go_to_best()
-            known = reactor.rank
+            known = best
             yield from self._try_region()
             rank = problem.rank_of_best(n)
             if rank < record._replace(merit=record.merit - n.tolerance):

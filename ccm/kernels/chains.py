@@ -62,8 +62,9 @@ def stage_chain(s: Chaining, heat: float) -> bool:
     if n.broken == 0 and soft_change_of(n) > heat + n.tolerance:
         return False
     swap_writes(n)
-    for index in range(n.writes if sidesteps else 0):
-        is_whole = is_whole and _sidestep(s, n, n.write_at[index])
+    members = n.writes
+    for index in range(members if sidesteps else 0):
+        is_whole = is_whole and _sidestep(s, n, index, members)
     swap_writes(n)
     return is_whole
 
@@ -214,28 +215,61 @@ def _has_two_sources(n: Network, term: int) -> bool:
 
 
 @outline
-def _sidestep(s: Chaining, n: Network, var: int) -> bool:
-    """A term that reads a second variable avoids a full tally by that one: another room, say."""
+def _sidestep(s: Chaining, n: Network, index: int, members: int) -> bool:
+    """A term that reads a second variable avoids a full tally by that one: another room, say.
+    Failing that, the holder makes way."""
+    var = n.write_at[index]
     at = SECTIONS * var + HARD_TERMS
     for reader in range(n.reader_at[at], n.reader_at[at + 1]):
         term = n.readers[reader]
-        if not _has_two_sources(n, term) or _holder(n, term, var) == _ROOM:
+        holder = _holder(n, term, var) if _has_two_sources(n, term) else _ROOM
+        if holder == _ROOM:
             continue
+        if n.writes >= 2 * _LONGEST:
+            return False
         first = n.term_source_at[term]
         other = n.term_sources[first + int(n.term_sources[first] == var)]
-        if other >= n.variables or n.writes >= 2 * _LONGEST or not _can_move(s, n, other):
+        fellow = n.write_at[(index + 1) % members]
+        if (
+            other < n.variables
+            and _can_move(s, n, other)
+            and _find_room(n, term, var, other, fellow)
+        ):
+            continue
+        if not _can_move(s, n, holder) or not _can_take(n, holder, n.write_value[index]):
             return False
-        old, is_clear = n.cells[other], False
-        _apply(n, other, old)
-        for attempt in range(_SIDESTEP_TRIES):
-            n.cells[other] = draw_value(n, other)
-            is_worth_trying = attempt == _SIDESTEP_TRIES - 1 or not _costs_more(n, other, old)
-            if is_worth_trying and _holder(n, term, var) == _ROOM:
-                is_clear = n.cells[other] != old
-                break
-        if not is_clear:
-            return False
+        _apply(n, holder, n.write_value[index])
     return True
+
+
+@inline
+def _find_room(n: Network, term: int, var: int, other: int, fellow: int) -> bool:
+    """Gives `other` a value at which the term fits: at random, or the one that `fellow` left."""
+    old = n.cells[other]
+    _apply(n, other, old)
+    for attempt in range(_SIDESTEP_TRIES + 1):
+        value = draw_value(n, other)
+        if attempt == _SIDESTEP_TRIES and n.var_column[fellow] == n.var_column[var]:
+            value = _value_before(n, other + fellow - var, other)
+        n.cells[other] = value
+        is_worth_trying = attempt == _SIDESTEP_TRIES or not _costs_more(n, other, old)
+        if value != old and is_worth_trying and _holder(n, term, var) == _ROOM:
+            return True
+    n.cells[other] = old
+    n.writes -= 1
+    return False
+
+
+@inline
+def _value_before(n: Network, source: int, taker: int) -> int:
+    """Of `source`, if that is a variable whose value `taker` can have; else one drawn."""
+    if not 0 <= source < n.variables or n.var_column[source] != n.var_column[taker]:
+        return draw_value(n, taker)
+    value = n.cells[source]
+    for index in range(n.writes):
+        if n.write_at[index] == source:
+            value = n.write_value[index]
+    return int(value) if 0 <= value - n.low[taker] < n.width[taker] else draw_value(n, taker)
 
 
 @inline

@@ -29,6 +29,7 @@ class Scored(Store):
     threshold: float
     offset: float
     averages: bool
+    is_blunt: bool  # a broken `require` counts 1, however far it is from holding
     tolerance: float
 
     faults: int
@@ -54,7 +55,7 @@ def soft_of(m: Scored, role: int, weight: float, raw: float) -> float:
 @inline
 def hard_of(m: Scored, role: int, weight: float, raw: float) -> int:
     if role == REQUIRE:
-        return 0 if raw == ABSENT else math.ceil(min(raw, LARGEST_DISTANCE))
+        return 0 if raw == ABSENT else math.ceil(min(raw, 1.0 if m.is_blunt else LARGEST_DISTANCE))
     return int(role == ORDER and raw < m.threshold and weight > 0.0)
 
 

@@ -61,6 +61,7 @@ class Network(Scored):
     is_shaped: bool  # the soft and hard amounts of tables and entries are priced, for:
     shaped_threshold: float
     shaped_offset: float
+    shaped_blunt: bool
     table_at: Ints
     table_width: Ints
     table_role: Bytes

@@ -98,10 +98,11 @@ class Problem(Grounding):
         n.enough, n.excused, n.tracing = -math.inf, 0, False
         if at is None and self.is_counted:
             at = self.values_in(self.working)
-        if n.penalties_raised or (n.threshold, n.offset) != (self._first_threshold, 0.0):
+        is_reshaped = n.threshold != self._first_threshold or n.offset or n.is_blunt
+        if n.penalties_raised or is_reshaped:
             n.penalty.fill(1)
             n.threshold = self._first_threshold
-            n.offset = 0.0
+            n.offset, n.is_blunt = 0.0, False
             n.penalties_raised = False
             self.is_counted = False
         if at is not None and self.is_counted:
@@ -128,12 +129,13 @@ class Problem(Grounding):
             raise self.unit.error(site, n.error_value)
 
     def shape(self, n: Network) -> None:
-        """Prices the tables for this threshold and offset, in new arrays: copies share the old."""
-        if not n.is_shaped or (n.shaped_threshold, n.shaped_offset) != (n.threshold, n.offset):
+        """Prices the tables for the goal's present shape, in new arrays: copies share the old."""
+        wanted = n.threshold, n.offset, n.is_blunt
+        if not n.is_shaped or (n.shaped_threshold, n.shaped_offset, n.shaped_blunt) != wanted:
             for name in ("table_soft", "dense_soft", "entry_soft", "entry_hard"):
                 setattr(n, name, np.empty_like(getattr(n, name)))
             self.run_job(n, rebuild.SHAPE, work=len(n.table_raw) + n.entries)
-            n.is_shaped, n.shaped_threshold, n.shaped_offset = True, n.threshold, n.offset
+            n.is_shaped, (n.shaped_threshold, n.shaped_offset, n.shaped_blunt) = True, wanted
 
     def recount(self, n: Network, workers: int = 1) -> None:
         """After values, penalties or the goal's shape were set from outside."""
