@@ -151,3 +151,11 @@ def test_chains_give_one_result_in_both_modes(monkeypatch):
         finish(reactor.tests(1500))
         results.append((reactor.s.reactions, reactor.n.cells.tolist()))
     assert results[0] == results[1]
+
+
+def test_the_goal_is_served_though_a_require_must_break():
+    # Five birds have no hole of their own. The fewest violations crowd them all into one, at a cost
+    # of 15 if that is the last hole, or 20 if the one before.
+    text = PIGEONS.replace("i } for i: 1..30\n  Bird", "i } for i: 1..25\n  Bird")
+    result = ccm.loads(text).run(seed=1, max_tests=3_000_000)
+    assert result.violations == 1 and result.value <= 20

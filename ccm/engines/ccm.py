@@ -114,14 +114,8 @@ class Tuner(Reactor):
             manner: _CHAINS_LEAD * (manner is Manner.CHAINED) for manner in self.manners()
         }
         spent = 0.0 if left is None or self.run.is_unlimited else 1 - left
-        preamble = (
-            _SATISFYING
-            if self.rank.violations
-            else _EXPLORING
-            if settings.target is None
-            else _AIMING
-        )
-        takes_all = may_take_all and spent > preamble
+        preamble = _EXPLORING if settings.target is None else _AIMING
+        takes_all = may_take_all and spent > (_SATISFYING if self.rank.violations else preamble)
         if self.rank.violations and self.problem.goal != "min" and (takes_all or number % 8 == 7):
             self.resign()
         is_trial = self.cooling_tests < _TRIAL_TESTS * self.labels or (

@@ -7,14 +7,13 @@ import math
 
 import numpy as np
 
-from ccm.engines.local import LocalSearch, random_values
+from ccm.engines.local import LocalSearch
 from ccm.engines.run import Lane, Slices
 from ccm.kernels.genet import Genet, converge_and_learn
 from ccm.kernels.goal import ORDER
 from ccm.kernels.neighbours import SCOPE_ROOM
 from ccm.kernels.network import Network
 from ccm.kernels.pairmap import Rehashing, pair_map, rehash
-from ccm.memory.scoring import TARGET_SLACK
 from ccm.native import library
 from ccm.native.record import flags, ids, reals
 from ccm.network.problem import Problem
@@ -32,7 +31,7 @@ class Learner(LocalSearch):
         s = Genet(
             net=n,
             classic=classic,
-            least_degree=2.0,
+            least_degree=math.inf,
             most_values=2**62 if classic else _SAMPLED_VALUES,
             known=pair_map(0),
             first_half=ids(labels, -1),
@@ -58,20 +57,13 @@ class Learner(LocalSearch):
             _make_room(s, 4 * s.room)
 
     def classic(self) -> Slices:
-        n, problem, target = self.n, self.problem, self.run.settings.target
-        n = self.n = n.copy()
+        n = self.n = self.n.copy()
         self.lane.present = lambda: n.cells[: n.variables]
-        if not n.anchored:
-            n.cells[n.free] = random_values(self.lane, n, n.free)
         n.ideal = np.where(n.role == ORDER, 1.0, n.ideal)
-        n.threshold = 0.0
-        problem.recount(n)
+        least_degree = self.start_classically()
         s = self.fresh_state()
-        s.hardness = s.rate = max(1.0, problem.typical_weight)
-        if problem.goal != "min":
-            n.enough = problem.merit_for(target)
-        elif target is not None:
-            s.least_degree = target - TARGET_SLACK / 2
+        s.least_degree = least_degree
+        s.hardness = s.rate = max(1.0, self.problem.typical_weight)
         while True:
             yield from self.learn(s, math.inf)
             n.enough = -math.inf

@@ -167,6 +167,20 @@ class LocalSearch:
         self._failures += not reached
         return reached
 
+    def start_classically(self) -> float:
+        """The papers' start: random values, unless there are some to keep. Gives the least degree
+        at which to stop."""
+        n, target = self.n, self.run.settings.target
+        if not n.anchored:
+            n.cells[n.free] = random_values(self.lane, n, n.free)
+        n.threshold = 0.0
+        self.problem.recount(n)
+        if self.problem.goal != "min":
+            n.enough = self.problem.merit_for(target)
+        elif target is not None:
+            return target - TARGET_SLACK / 2
+        return math.inf
+
     def go_to_best(self) -> None:
         assert self.run.best is not None
         self.problem.move_to(self.n, self.run.best.state)

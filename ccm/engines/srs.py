@@ -5,13 +5,12 @@ from __future__ import annotations
 import itertools
 import math
 
-from ccm.engines.local import LocalSearch, penalty_lists, random_values
+from ccm.engines.local import LocalSearch, penalty_lists
 from ccm.engines.run import Lane, Slices
 from ccm.kernels.forest import new_forest
 from ccm.kernels.neighbours import SCOPE_ROOM
 from ccm.kernels.network import Network
 from ccm.kernels.srs import Srs, spread_repair_shrink
-from ccm.memory.scoring import TARGET_SLACK
 from ccm.native.record import flags, ids, ints
 from ccm.network.problem import Problem
 
@@ -31,7 +30,7 @@ class Repairer(LocalSearch):
             repair_rule=settings.options.get("repair", 3 if settings.classic else 0),
             shrinks=settings.options.get("shrink", True),
             most_values=2**62 if settings.classic else _SAMPLED_VALUES,
-            least_degree=2.0,
+            least_degree=math.inf,
             record_worst=-math.inf,
             plateau=100 + _PLATEAU * n.free_count,
             scope=ids(SCOPE_ROOM),
@@ -46,16 +45,8 @@ class Repairer(LocalSearch):
         self.run.end("no-repair")
 
     def repair_classically(self) -> Slices:
-        n, s, target = self.n, self.s, self.run.settings.target
-        if not n.anchored:
-            n.cells[n.free] = random_values(self.lane, n, n.free)
-        n.threshold = 0.0
-        self.problem.recount(n)
-        if self.problem.goal != "min":
-            n.enough = self.problem.merit_for(target)
-        elif target is not None:
-            s.least_degree = target - TARGET_SLACK / 2
-        yield from self.drive(spread_repair_shrink, s, math.inf)
+        self.s.least_degree = self.start_classically()
+        yield from self.drive(spread_repair_shrink, self.s, math.inf)
 
     def search(self) -> Slices:
         n, s, steps = self.n, self.s, 500.0 + 50 * self.n.free_count
