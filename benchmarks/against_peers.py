@@ -23,7 +23,7 @@ from benchmarks.measuring import (
 
 GRAPHS = [
     ("DSJC125.1", 5, 20), ("school1", 14, 20), ("DSJC125.5", 17, 20), ("DSJC250.5", 29, 20),
-    ("le450_15a", 15, 20), ("le450_15c", 15, 20), ("flat300_20_0", 20, 20),
+    ("le450_15a", 15, 20), ("le450_15c", 15, 40), ("flat300_20_0", 20, 20),
 ]  # fmt: skip
 HARD_GRAPHS = [("DSJC500.1", 12, 60), ("DSJC500.5", 50, 60), ("DSJC250.5", 28, 60)]
 WINNER = {"comp01": 5, "comp02": 51, "comp03": 84, "comp04": 37}

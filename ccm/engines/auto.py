@@ -37,10 +37,10 @@ def _members(lane: Lane, problem: Problem) -> list[Member]:
     promise = 0.03 if n.terms > 200 else 0.1 if problem.is_crisp() else 1.0
     members = [Member(ccm.search, 1.0 if promise < 1 else 0.4, 200_000)]
     if tabu.applies(problem):
-        # It leads on the first lane, and `ccm` on the others.
+        # It starts on every lane, and keeps the lead on the first.
         alone = lane.run.settings.workers == 1
         share = 1.0 if alone else 4.0 if lane.is_first else 0.25
-        members.insert(0 if lane.is_first else 1, Member(tabu.search, share, 20_000))
+        members.insert(0, Member(tabu.search, share, 20_000))
     if lane.is_first or promise == 1:
         members.append(Member(srs.search, 0.15 * promise, 5000))
     if lane.is_first:

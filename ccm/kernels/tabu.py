@@ -11,9 +11,11 @@ from ccm.kernels.network import Network, choice, label_of
 from ccm.kernels.search import Search
 from ccm.kernels.store import below, emit, interrupted
 from ccm.native.intrinsics import inline
-from ccm.native.record import Ints
+from ccm.native.record import Ints, Reals
 
+NOISE = 1024
 _MOST_INSTANCES = 128
+_PROHIBITIVE = 1e300
 
 
 class Tabu(Search):
@@ -24,12 +26,12 @@ class Tabu(Search):
     jitter: int
     tabu_until: Ints
     looked_at: Ints
+    noise: Reals  # NOISE numbers, all smaller than any step in energy
 
     looked: int
     best_var: int
     best_value: int
-    best_change: float
-    ties: int
+    best_price: float
 
 
 def search_with_tabu(s: Tabu) -> None:
@@ -37,7 +39,7 @@ def search_with_tabu(s: Tabu) -> None:
     s.finished = is_finished(n)
     while s.tests < s.until and not s.finished and not interrupted(n):
         s.tests += 1
-        s.looked, s.best_var, s.best_change = 0, -1, math.inf
+        s.looked, s.best_var, s.best_price = 0, -1, _PROHIBITIVE / 2
         start = n.instance_room if n.broken > 0 else 0
         count = n.broken if n.broken > 0 else n.strained
         if count > _MOST_INSTANCES:
@@ -49,11 +51,13 @@ def search_with_tabu(s: Tabu) -> None:
             old = n.cells[s.best_var]
             tenure = int(s.tenure * s.looked) + below(n, s.jitter)
             s.tabu_until[label_of(n, s.best_var, old)] = s.tests + tenure
+            change = _energy(s, n, label_of(n, s.best_var, s.best_value))
+            change -= _energy(s, n, label_of(n, s.best_var, old))
             move_one(n, s.best_var, s.best_value)
             s.reactions += 1
             s.finished = note_if_best(n)
             if n.tracing:
-                emit(n, TABU, s.best_var, old, s.best_value, s.best_change, tenure, 0.0)
+                emit(n, TABU, s.best_var, old, s.best_value, change, tenure, 0.0)
 
 
 @inline
@@ -61,20 +65,24 @@ def _energy(s: Tabu, n: Network, label: int) -> float:
     return float(n.label_soft[label] + (s.hardness * n.label_hard[label] if HAS_HARD else 0.0))
 
 
+@inline
 def _look_at(s: Tabu, n: Network, var: int) -> None:
+    """Without a branch on any value: noise breaks ties, and a tabu is a prohibitive price."""
     if var == n.variables or s.looked_at[var] == s.tests:
         return
     s.looked_at[var] = s.tests
     s.looked += 1
-    present = _energy(s, n, label_of(n, var, n.cells[var]))
+    labels = n.label_at[var] - n.low[var]
+    s.tabu_until[labels + n.cells[var]] = s.tests
+    present = _energy(s, n, labels + n.cells[var])
+    record = n.best_merit - n.tolerance - n.soft if n.faults == 0 else -math.inf
+    least, best, noise_at = math.inf, 0, below(n, NOISE)
     for index in range(n.choice_count[var]):
-        value = choice(n, var, index)
-        change = _energy(s, n, label_of(n, var, value)) - present
-        if change > s.best_change or value == n.cells[var]:
-            continue
-        is_record = n.faults == 0 and n.soft + change < n.best_merit - n.tolerance
-        if s.tabu_until[label_of(n, var, value)] < s.tests or is_record:
-            s.ties = s.ties + 1 if change == s.best_change else 1
-            s.best_change = change
-            if below(n, s.ties) == 0:
-                s.best_var, s.best_value = var, value
+        label = labels + choice(n, var, index)
+        change = _energy(s, n, label) - present
+        is_tabu = int(s.tabu_until[label] >= s.tests) & int(change >= record)
+        price = change + s.noise[(noise_at + index) & (NOISE - 1)] + is_tabu * _PROHIBITIVE
+        best += int(price < least) * (label - best)
+        least = min(least, price)
+    if least < s.best_price:
+        s.best_var, s.best_value, s.best_price = var, best - labels, least
