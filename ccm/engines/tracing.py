@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -60,6 +61,23 @@ class Step:
         if self.frustration is not None:
             parts.append(f"frustration {self.frustration:.3g}{' (paid)' * self.paid}")
         return "  ".join(part for part in (*parts, self.note) if part)
+
+
+def _weighing(
+    seen: list[str],
+    matched: Collection[Any],
+    before: float,
+    after: float,
+    allowed: float,
+    paid: bool,
+) -> dict[str, Any]:
+    return {
+        "catalysts": [name for name in dict.fromkeys(seen) if name not in matched],
+        "before": before,
+        "after": after,
+        "frustration": allowed,
+        "paid": paid,
+    }
 
 
 class Tracer:
@@ -152,14 +170,7 @@ class Tracer:
         if not program.constraints:
             return details
         seen = self.seen_in_vessel(m, limited) if isinstance(m, Vessel) else self.seen_in_network(m)
-        catalysts = [name for name in dict.fromkeys(seen) if name not in atoms.values()]
-        return details | {
-            "catalysts": catalysts,
-            "before": before,
-            "after": after,
-            "frustration": allowed,
-            "paid": reacted and uphill,
-        }
+        return details | _weighing(seen, atoms.values(), before, after, allowed, reacted and uphill)
 
     def chain(
         self, m: Store, uphill: bool, before: float, after: float, allowed: float
@@ -170,15 +181,8 @@ class Tracer:
                 m.write_at[: m.writes].tolist(), m.write_value.tolist(), strict=False
             )
         ]
-        moved = {change.atom for change in changes}
-        return {
-            "changes": changes,
-            "catalysts": [x for x in dict.fromkeys(self.seen_in_network(m)) if x not in moved],
-            "before": before,
-            "after": after,
-            "frustration": allowed,
-            "paid": uphill,
-        }
+        seen, moved = self.seen_in_network(m), {change.atom for change in changes}
+        return {"changes": changes} | _weighing(seen, moved, before, after, allowed, uphill)
 
     def seen_in_vessel(self, m: Vessel, limited: bool) -> list[str]:
         program = self.working.program

@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import math
 
+from ccm.kernels.best import note_if_best
 from ccm.kernels.events import CONVERGE, LEARN
 from ccm.kernels.goal import ORDER
-from ccm.kernels.moves import move_one, note_if_best, retract, stage_one, weigh
+from ccm.kernels.moves import move_one, retract, stage_one, weigh
 from ccm.kernels.neighbours import gather_scope, tried_value
 from ccm.kernels.network import (
     BROKEN,

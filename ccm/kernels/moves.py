@@ -1,12 +1,13 @@
-"""Weighing the staged writes, then committing or retracting them; and keeping the best state."""
+"""Weighing the staged writes, then committing or retracting them."""
 
 from __future__ import annotations
 
 import math
 
-from ccm.kernels.goal import hard_of, merit, order_of
+from ccm.kernels.goal import hard_of
 from ccm.kernels.hooks import HAS_HARD, INDEXES_VARS, LEVELS
 from ccm.kernels.indexes import reindex
+from ccm.kernels.labels import relabel
 from ccm.kernels.network import (
     HARD_INSTANCES,
     HARD_TERMS,
@@ -18,12 +19,10 @@ from ccm.kernels.network import (
     cell_of,
     label_of,
     offset_of,
-    pair_cell,
     settle,
 )
-from ccm.kernels.store import below, staged_writes, swap_writes
+from ccm.kernels.store import staged_writes, swap_writes
 from ccm.kernels.tallies import (
-    draw_source,
     overfills,
     place_term,
     restore_tallies,
@@ -31,7 +30,7 @@ from ccm.kernels.tallies import (
     update_instances,
     update_terms,
 )
-from ccm.native.intrinsics import inline, outline, vectorized
+from ccm.native.intrinsics import inline, outline
 
 NO_LIMIT = 1 << 60
 
@@ -190,7 +189,7 @@ def commit(n: Network) -> None:
         n.cells[var] = new
         n.write_value[index] = old
         if n.label_at[var] >= 0:
-            _relabel(n, var, old, new)
+            relabel(n, var, old, new)
         if INDEXES_VARS:
             reindex(n, n.var_column[var], var - n.base[n.var_column[var]])
         if n.has_strayed[var] == 0:
@@ -201,115 +200,12 @@ def commit(n: Network) -> None:
             n.moved += int(new != n.anchor[var]) - int(old != n.anchor[var])
 
 
-@inline
-def _relabel(n: Network, var: int, old: int, new: int) -> None:
-    n.label_on[label_of(n, var, old)] = 0
-    n.label_on[label_of(n, var, new)] = 1
-    arc = n.arc_start[var]
-    while arc < n.arc_stop[var]:
-        stop = n.arc_run[arc]
-        if n.view_dense[n.arc_view[arc]] >= 0:
-            for each in range(arc, stop):
-                _spread_densely(n, each, old - n.low[var], new - n.low[var])
-        elif not _shift_entry(n, arc, stop, old - n.low[var], new - n.low[var]):
-            _spread(n, arc, stop, old - n.low[var], new - n.low[var], -1)
-            _spread(n, arc, stop, new - n.low[var], new - n.low[var], 1)
-        arc = stop
-
-
-@inline
-def _shift_entry(n: Network, start: int, stop: int, old: int, new: int) -> bool:
-    """Both rows in one pass, where each has a single soft entry, as `!=` gives."""
-    view = n.arc_view[start]
-    rows = n.view_rows[view]
-    gone, come = n.row_entries[rows + old], n.row_entries[rows + new]
-    if n.row_entries[rows + old + 1] != gone + 1 or n.row_entries[rows + new + 1] != come + 1:
-        return False
-    if HAS_HARD and (n.entry_hard[gone] != 0 or n.entry_hard[come] != 0):
-        return False
-    left, entered = n.entry_offset[gone], n.entry_offset[come]
-    relief, burden = n.entry_soft[gone], n.entry_soft[come]
-    for arc in range(start, stop):
-        labels = n.arc_labels[arc]
-        n.label_soft[labels + left] -= relief
-        n.label_soft[labels + entered] += burden
-        if n.label_on[labels + left] | n.label_on[labels + entered] != 0:
-            other = offset_of(n, n.arc_other[arc])
-            settle(n, n.arc_instance[arc], n.table_raw[cell_of(n, view, new, other)])
-    return True
-
-
-@inline
-def _spread_densely(n: Network, arc: int, old: int, new: int) -> None:
-    view, other = n.arc_view[arc], n.arc_other[arc]
-    width, at = n.width[other], offset_of(n, other)
-    old_row, new_row = n.view_dense[view] + old * width, n.view_dense[view] + new * width
-    _exchange_rows(n, n.arc_labels[arc], old_row, new_row, width)
-    if n.dense_soft[old_row + at] != n.dense_soft[new_row + at]:
-        settle(n, n.arc_instance[arc], n.table_raw[cell_of(n, view, new, at)])
-
-
-@vectorized
-def _exchange_rows(n: Network, labels: int, old_row: int, new_row: int, width: int) -> None:
-    for offset in range(width):
-        n.label_soft[labels + offset] += (
-            n.dense_soft[new_row + offset] - n.dense_soft[old_row + offset]
-        )
-
-
-@inline
-def _spread(n: Network, start: int, stop: int, offset: int, now: int, sign: int) -> None:
-    """Adds or removes one row of a table in the labels of a run of neighbours."""
-    view = n.arc_view[start]
-    row = n.view_rows[view] + offset
-    for entry in range(n.row_entries[row], n.row_entries[row + 1]):
-        other = n.entry_offset[entry]
-        soft = sign * n.entry_soft[entry]
-        hard = sign * n.entry_hard[entry] if HAS_HARD else 0
-        for arc in range(start, stop):
-            label = n.arc_labels[arc] + other
-            n.label_soft[label] += soft
-            if hard != 0:
-                n.label_hard[label] += hard * n.penalty[n.arc_instance[arc]]
-            if n.label_on[label] != 0:
-                settle(n, n.arc_instance[arc], n.table_raw[cell_of(n, view, now, other)])
-
-
 @outline
 def move_one(n: Network, var: int, value: int) -> None:
     if n.cells[var] != value:
         stage_one(n, var, value)
         weigh(n)
         commit(n)
-
-
-def add_pair_to_labels(n: Network, instance: int, soft: int, hard: int) -> None:
-    """Adds a pair's table, times these factors, to the labels of both its variables."""
-    for side in range(2):
-        var = n.first[instance] if side == 0 else n.second[instance]
-        other = n.second[instance] if side == 0 else n.first[instance]
-        row = n.view_rows[2 * n.table[instance] + side] + offset_of(n, var)
-        for entry in range(n.row_entries[row], n.row_entries[row + 1]):
-            label = n.label_at[other] + n.entry_offset[entry]
-            n.label_soft[label] += soft * n.entry_soft[entry]
-            n.label_hard[label] += hard * n.entry_hard[entry]
-
-
-def set_penalty(n: Network, instance: int, penalty: int) -> None:
-    if n.table[instance] >= 0:
-        add_pair_to_labels(n, instance, 0, penalty - n.penalty[instance])
-    n.penalty[instance] = penalty
-    n.penalties_raised = True
-
-
-@inline
-def draw_culprit(n: Network, instance: int) -> int:
-    """A variable whose change may mend the instance, or -1."""
-    if instance < n.generals:
-        return draw_source(n, instance)
-    # As arithmetic, because no processor can predict this choice.
-    takes_second = below(n, 2) & int(n.second[instance] != n.variables)
-    return int(n.first[instance] + takes_second * (n.second[instance] - n.first[instance]))
 
 
 @inline
@@ -321,83 +217,3 @@ def drift(n: Network) -> int:
         if n.has_anchor[var] != 0:
             count += int(n.write_value[index] != n.anchor[var]) - int(n.cells[var] != n.anchor[var])
     return -count if n.applied else count
-
-
-def keep_as_best(n: Network) -> None:
-    for index in range(n.strayed):
-        var = n.strayed_var[index]
-        n.best[var] = n.cells[var]
-        n.has_strayed[var] = 0
-    n.strayed = 0
-    n.best_faults = n.faults
-    n.best_merit = merit(n)
-    n.best_moved = n.moved
-    n.improvements += 1
-
-
-@inline
-def note_if_best(n: Network) -> bool:
-    """True once the state is as good as was asked, or as it can be."""
-    if n.faults > n.best_faults:
-        return False
-    gain = n.best_merit - merit(n)
-    if (
-        n.faults < n.best_faults
-        or gain > n.tolerance
-        or (gain >= -n.tolerance and n.moved < n.best_moved)
-    ):
-        keep_as_best(n)
-    return is_finished(n)
-
-
-@inline
-def is_finished(n: Network) -> bool:
-    return (n.faults <= n.excused and merit(n) <= n.enough) or (n.faults == 0 and n.strained == 0)
-
-
-def return_to_best(n: Network) -> None:
-    for index in range(n.strayed):
-        move_one(n, n.strayed_var[index], n.best[n.strayed_var[index]])
-    keep_as_best(n)
-
-
-@outline
-def seen_order(n: Network, after: bool) -> float:
-    """For a trace: the summed order degrees around the weighed move."""
-    if after != n.applied:
-        swap_writes(n)
-    total = 0.0
-    for index in range(staged_writes(n)):
-        var = n.write_at[index]
-        for arc in range(n.arc_start[var], n.arc_stop[var]):
-            counted = False
-            for earlier in range(index):
-                counted = counted or n.write_at[earlier] == n.arc_other[arc]
-            if not counted:
-                instance = n.arc_instance[arc]
-                total += order_of(
-                    n.role[instance], n.weight[instance], n.table_raw[pair_cell(n, instance)]
-                )
-    if after != n.applied:
-        swap_writes(n)
-    if n.applied:
-        total += _seen_general_order(n, after)
-    return total
-
-
-def _seen_general_order(n: Network, after: bool) -> float:
-    total = 0.0
-    n.stamp += 1
-    for index in range(n.changed):
-        for section in range(HARD_INSTANCES, SECTIONS, 2):
-            at = SECTIONS * n.changed_source[index] + section
-            for reader in range(n.reader_at[at], n.reader_at[at + 1]):
-                instance = n.readers[reader]
-                if n.instance_stamp[instance] != n.stamp:
-                    n.instance_stamp[instance] = n.stamp
-                    total += order_of(n.role[instance], n.weight[instance], n.raw[instance])
-    for index in range(n.touched if after else 0):
-        instance = n.touched_instance[index]
-        total += order_of(n.role[instance], n.weight[instance], n.touched_raw[index])
-        total -= order_of(n.role[instance], n.weight[instance], n.raw[instance])
-    return total

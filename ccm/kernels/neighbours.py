@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from ccm.kernels.network import HARD_INSTANCES, HARD_TERMS, SECTIONS, Network, choice, draw_value
+from ccm.kernels.store import below
 from ccm.kernels.tallies import draw_source
+from ccm.native.intrinsics import inline
 from ccm.native.record import Ids
 
 SCOPE_ROOM = 64
@@ -66,3 +68,13 @@ def _add_readers(n: Network, source: int, found: Ids, count: int, room: int) -> 
 def tried_value(n: Network, var: int, index: int, most: int) -> int:
     """The value for try number `index`: each in turn, or a sample if there are over `most`."""
     return choice(n, var, index) if n.choice_count[var] <= most else draw_value(n, var)
+
+
+@inline
+def draw_culprit(n: Network, instance: int) -> int:
+    """A variable whose change may mend the instance, or -1."""
+    if instance < n.generals:
+        return draw_source(n, instance)
+    # As arithmetic, because no processor can predict this choice.
+    takes_second = below(n, 2) & int(n.second[instance] != n.variables)
+    return int(n.first[instance] + takes_second * (n.second[instance] - n.first[instance]))

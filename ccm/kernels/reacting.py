@@ -4,24 +4,16 @@ from __future__ import annotations
 
 import math
 
+from ccm.kernels.best import is_finished, note_if_best
 from ccm.kernels.chains import Chaining, stage_chain
 from ccm.kernels.events import CHAIN, REACT, REFUSE
 from ccm.kernels.hooks import HAS_CHAINS, HAS_HARD, propose
-from ccm.kernels.moves import (
-    NO_LIMIT,
-    commit,
-    draw_culprit,
-    drift,
-    is_finished,
-    note_if_best,
-    retract,
-    seen_order,
-    weigh,
-    weigh_within,
-)
+from ccm.kernels.moves import NO_LIMIT, commit, drift, retract, weigh, weigh_within
+from ccm.kernels.neighbours import draw_culprit
 from ccm.kernels.network import Network, draw_discontent
 from ccm.kernels.reheating import is_within_region
 from ccm.kernels.search import adapt_penalties
+from ccm.kernels.seeing import seen_order
 from ccm.kernels.store import below, emit, interrupted, staged_writes, uniform
 from ccm.native.intrinsics import inline, outline
 from ccm.native.record import Reals

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from ccm.kernels.best import keep_as_best, return_to_best
 from ccm.kernels.goal import ABSENT, account, hard_of, soft_of
 from ccm.kernels.hooks import INDEXES_VARS, evaluate, evaluate_term
 from ccm.kernels.indexes import reindex
-from ccm.kernels.moves import add_pair_to_labels, keep_as_best, return_to_best
+from ccm.kernels.labels import add_pair_to_labels
 from ccm.kernels.network import (
     CONTENT,
     Network,

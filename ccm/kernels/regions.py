@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 
+from ccm.kernels.best import is_finished, note_if_best
 from ccm.kernels.branching import close_region, open_region, step
 from ccm.kernels.forest import Forest, clear, close, plant, spread
-from ccm.kernels.moves import is_finished, move_one, note_if_best
+from ccm.kernels.moves import move_one
 from ccm.kernels.neighbours import gather_scope
 from ccm.kernels.search import Search
 from ccm.kernels.srs import draw_bad

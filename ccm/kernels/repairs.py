@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 
+from ccm.kernels.best import note_if_best
 from ccm.kernels.events import REPAIR
 from ccm.kernels.forest import Forest
 from ccm.kernels.goal import ABSENT, COST, REQUIRE
-from ccm.kernels.moves import drift, move_one, note_if_best, retract, stage_one, weigh
+from ccm.kernels.moves import drift, move_one, retract, stage_one, weigh
 from ccm.kernels.neighbours import gather_scope, tried_value
 from ccm.kernels.network import Network, cell_of, offset_of
 from ccm.kernels.search import Penalized

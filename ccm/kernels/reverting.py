@@ -4,14 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ccm.kernels.moves import (
-    move_one,
-    note_if_best,
-    retract,
-    return_to_best,
-    stage_one,
-    weigh,
-)
+from ccm.kernels.best import note_if_best, return_to_best
+from ccm.kernels.moves import move_one, retract, stage_one, weigh
 from ccm.kernels.neighbours import gather_instances, gather_scope
 from ccm.kernels.network import Network
 from ccm.kernels.search import Search

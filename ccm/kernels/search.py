@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ccm.kernels.moves import set_penalty
+from ccm.kernels.labels import set_penalty
 from ccm.kernels.network import Network, draw_discontent
 from ccm.kernels.store import below
 from ccm.native.intrinsics import outline

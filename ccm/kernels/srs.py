@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
+from ccm.kernels.best import is_finished
 from ccm.kernels.events import SHRINK
 from ccm.kernels.forest import clear, close, cut_descendants, plant, reopen, spread
 from ccm.kernels.goal import ORDER
-from ccm.kernels.moves import is_finished
 from ccm.kernels.network import BROKEN, CONTENT, Network, draw_discontent, soft_at
 from ccm.kernels.repairs import Repairing, repair, standing
 from ccm.kernels.search import lower_penalty, raise_penalty

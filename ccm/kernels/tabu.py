@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 
+from ccm.kernels.best import is_finished, note_if_best
 from ccm.kernels.events import TABU
 from ccm.kernels.hooks import HAS_HARD
-from ccm.kernels.moves import is_finished, move_one, note_if_best
+from ccm.kernels.moves import move_one
 from ccm.kernels.network import Network, choice, label_of
 from ccm.kernels.search import Search
 from ccm.kernels.store import below, emit, interrupted
