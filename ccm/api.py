@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -305,9 +304,7 @@ class Memory:
     def save(self, path: PathLike) -> None:
         """Writes the program, atoms, links and pins as JSON, for `ccm.open`."""
         with self._lock:
-            write_atomically(
-                Path(path), json.dumps(saving.to_document(self._working)).encode() + b"\n"
-            )
+            saving.save(self._working, Path(path))
 
     def report(self, path: PathLike, result: Result) -> None:
         """Writes a page with the result, its explanation and a picture of the present state."""

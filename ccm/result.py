@@ -100,7 +100,9 @@ class Result:
         if suffix == ".xlsx":
             from ccm.formats.workbook import write_workbook  # openpyxl is slow to import
 
-            write_atomically(path, write_workbook(pages))
+            write_atomically(
+                path, write_workbook(pages, [*state.program.relations, *state.program.tables])
+            )
             return [path]
         paths = [
             path.with_stem(f"{path.stem}-{name}") if index else path

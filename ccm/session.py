@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ccm.compiler.remainders import RoundedCost
 from ccm.engines.conflicts import find_conflict
 from ccm.engines.run import Run
 from ccm.engines.settings import Settings
@@ -35,6 +36,7 @@ class Ground:
         self.working = working
         self.problem: Problem | None = None
         self.load_seconds = 0.0
+        self.remainders = False  # some search has met an integer cost that a real would round
 
     def network(self, merges: bool) -> Problem:
         if (
@@ -43,7 +45,11 @@ class Ground:
             or merges > self.problem.tried_merging
         ):
             self.problem = None  # frees the old one first
-            self.problem = Problem(self.working, merges)
+            try:
+                self.problem = Problem(self.working, merges, self.remainders)
+            except RoundedCost:
+                self.remainders = True
+                return self.network(merges)
         return self.problem
 
 
@@ -83,9 +89,8 @@ class Session:
             merges = (
                 settings.engine == "auto" and not working.program.has_own_rules and anchors is None
             )
-            self.solving = Solving(
-                run, working, self.ground.network(merges) if grounds else None, anchors
-            )
+            problem = self.ground.network(merges) if grounds else None
+            self.solving = Solving(run, working, problem, anchors, self.ground.remainders)
             self.tracer = Tracer(self.solving, self.refusals) if self.traces else None
 
     @property
@@ -101,6 +106,9 @@ class Session:
                 self.start()
             assert self.solving is not None
             self._has_more = self.solving.advance()
+        except RoundedCost:
+            self.pause_for_edit()
+            self.ground.problem, self.ground.remainders = None, True
         except BaseException as problem:
             self.ground.problem = None
             if isinstance(problem, KeyboardInterrupt) and self.run.stop == "interrupted":
@@ -142,7 +150,7 @@ class Session:
 
     def _adopt(self, state: Working) -> None:
         if state is not self.working:
-            self.working.rows = state.copy().rows
+            self.working.rows, self.working.tables = state.copy().rows, dict(state.tables)
             self.ground.problem = None
 
     def suspend(self, tidies: bool = False) -> None:
@@ -186,6 +194,8 @@ class Session:
         status = "unknown" if scored.violations else "feasible"
         if run.proof == ("infeasible" if scored.violations else "optimal"):
             status = run.proof
+        elif run.proof and scored.violations and state.recipe.cost_bound is not None:
+            status = "infeasible"  # even the least total reaches the bound
         share, changes = stability.compare(state)
         compiling = library.compiling.seconds - self._compiled
         return Result(

@@ -14,6 +14,7 @@ param p = 2
 domain Color = {{red, green, blue}}
 table liking(Color, Color) symmetric default 0.25 {{ red, green = 1  blue, blue = 0  red, red = 0.5 }}
 table sparse(int, int) default 1 {{ 0, 1000000 = -2  1, 2 = 3  2, 0 = 0 }}
+table price(A) default 2 {{ A1 = 5  A2 = -1 }}
 atom A {{ k: int, w: real, {a_vars} }}
 atom B {{ cap: int, var on: bool }}
 link e: A -- A {{ len: int }}
@@ -25,11 +26,17 @@ memory {{
   d(a, b) for a: A, b: B where (a.k + b.cap + {salt}) % 2 == 0
 }}
 """
+WHOLE_FACTORS = [1, 3, 10**6, 10**12 + 1, 10**16, 10**17 + 1]
+REAL_FACTORS = ["1e-12", "3e-7", "0.3", "1e9", "1e18"]
 VARS = {"x": "var x: 0..2", "y": "var x: 0..k + 1", "c": "var c: Color", "r": "var r: B"}
 
 
 class Writer:
-    def __init__(self, seed, small=False):
+    """A wide program has costs and weights from 1e-12 to 1e18."""
+
+    def __init__(self, seed, small=False, wide=False):
+        self.wide = wide
+        self.factors = WHOLE_FACTORS + REAL_FACTORS * (seed % 3 > 0)
         self.chance = random.Random(seed)
         self.pick = self.chance.choice
         self.small = small
@@ -75,7 +82,7 @@ class Writer:
     def whole(self, scope, depth):
         forms = [lambda: str(self.pick([0, 1, 2, "p"]))]
         for a in self.recent(scope, "A"):
-            forms += [lambda a=a: f"{a}.x"] * 4 + [lambda a=a: f"{a}.k"]
+            forms += [lambda a=a: f"{a}.x"] * 4 + [lambda a=a: f"{a}.k", lambda a=a: f"price({a})"]
             forms += [lambda a=a: f"{a}.r.cap"] * ("r" in self.fields)
         for kind, field in (("B", ".cap"), ("B", ".on * 2"), ("int", ""), ("e", ".len")):
             forms += [lambda x=x, field=field: x + field for x in self.recent(scope, kind)]
@@ -133,9 +140,22 @@ class Writer:
             forms += [lambda a=a, o=other: f"liking({a}.c, {o}.c)"] * ("c" in self.fields)
         return self.pick(forms)()
 
+    def steep_degree(self, scope):
+        return f"exp(-{self.pick([1, 9, 30])} * min(9, abs({self.whole(scope, 2)})))"
+
     def constraint(self, role):
         patterns, scope = self.patterns([], 1) if self.chance.random() < 0.9 else ("", [])
         head = f"{role} {next(self.names)}({patterns})"
+        if self.wide and role == "order":
+            weight = self.pick([*self.factors, 10**18 + 1])
+            degree = self.degree(scope) if self.pick([0, 1, 1]) else self.steep_degree(scope)
+            return f"{head} weight {weight} = {degree}"
+        if self.wide and role == "cost":
+            terms = [
+                f"min(9, max(-9, {self.whole(scope, 2)})) * {self.pick(self.factors)}"
+                for _ in range(self.pick([1, 1, 2]))
+            ]
+            return f"{head} = {self.pick([' + ', ' - ']).join(terms)}"
         if role == "order":
             return f"{head} weight {self.pick([1, 1, 3, 0.5, 0])} = {self.degree(scope)}"
         if role == "cost":
@@ -173,7 +193,7 @@ class Writer:
         return [f"rule {next(self.names)} {{ {body} }}" for body in rules]
 
     def program(self, rules=False, reshapes=False, catalysts=False):
-        goal = self.pick(GOALS)
+        goal = self.pick(GOALS + ("cost",) * 3 * self.wide)
         roles = [
             self.pick(["order", "cost"] if goal == "cost" else ["order"])
             for _ in range(self.pick([1, 2, 3]))
@@ -187,8 +207,8 @@ class Writer:
         return "\n".join([head, *body, *(self.rules(reshapes, catalysts) if rules else ())])
 
 
-def random_memory(seed, small=False, **kinds):
-    return ccm.loads(Writer(seed, small).program(**kinds), seed=seed)
+def random_memory(seed, small=False, wide=False, **kinds):
+    return ccm.loads(Writer(seed, small, wide).program(**kinds), seed=seed)
 
 
 def brute_force(memory):

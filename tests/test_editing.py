@@ -189,30 +189,6 @@ def test_explain_and_why():
     )
 
 
-class Graph:
-    def nodes(self, data):
-        return [(1, {"color": 1}), (2, {"color": 3}), (9, {"color": 1})]
-
-    def edges(self, data):
-        return [(1, 2, {})]
-
-
-class Frame:
-    columns = ("From", "To")
-
-    def iter_rows(self, named):
-        return iter([{"From": 1, "To": 2}])
-
-
-@pytest.mark.parametrize("source", [[(1, 2)], iter([{"from": 1, "to": 2}]), Frame(), Graph()])
-def test_data_may_be_python_objects(source):
-    memory = ccm.load("coloring", data={"edge": source})
-    assert memory.links == {"edge": [{"from": "1", "to": "2"}]}
-    assert colors(memory) == (
-        {"1": 1, "2": 3, "9": 1} if isinstance(source, Graph) else {"1": 1, "2": 1}
-    )
-
-
 @pytest.mark.parametrize("name", sorted(ccm.examples()))
 def test_a_saved_memory_opens_whole(here, name):
     memory = ccm.load(name)

@@ -233,11 +233,11 @@ WCSP = """tiny 3 3 5 20
 def test_wcsp(here, engine):
     Path("t.wcsp.xz").write_bytes(lzma.compress(WCSP.encode()))
     result = ccm.load("t.wcsp.xz").run(engine, seed=1, max_tests=2000)
-    assert (result.value, result.violations) == (6, 0)
+    assert (result.value, result.violations) == (5, 0)
 
 
 def test_a_wcsp_total_must_stay_below_its_bound(here):
-    Path("t.wcsp").write_text(WCSP.replace("5 20", "5 6"))
+    Path("t.wcsp").write_text(WCSP.replace("5 20", "5 5"))
     assert ccm.load("t.wcsp").run("fc", seed=1).status == "infeasible"
 
 

@@ -1,6 +1,7 @@
 """Seeded random programs hold the kernels to the plain evaluator, and the engines to brute force."""
 
 import itertools
+import math
 import os
 import re
 
@@ -23,8 +24,8 @@ def interpreted(monkeypatch):
 
 @pytest.mark.parametrize("seed", range(60 * MORE))
 def test_a_network_keeps_its_totals(seed):
-    working = random_memory(seed, rules=seed % 4 > 0)._working
-    problem = Problem(working)
+    working = random_memory(seed, rules=seed % 4 > 0, wide=seed % 5 < 2)._working
+    problem = Problem(working, remainders=seed % 5 < 2)
     n = problem.net
     n.threshold = 0.6 if problem.goal == "min" else n.threshold
     problem.recount(n)
@@ -44,8 +45,9 @@ def test_a_network_keeps_its_totals(seed):
 
 @pytest.mark.parametrize("seed", range(60 * MORE))
 def test_a_vessel_keeps_its_totals(seed):
-    working = random_memory(seed, rules=True, reshapes=seed % 3 > 0, catalysts=seed % 2)._working
-    caster = Caster(lane_for(working, seed=seed), working)
+    kinds = {"reshapes": seed % 3 > 0, "catalysts": seed % 2, "wide": seed % 5 < 2}
+    working = random_memory(seed, rules=True, **kinds)._working
+    caster = Caster(lane_for(working, seed=seed), working, remainders=kinds["wide"])
     caster.m.threshold = 0.6 if working.program.goal == "min" else caster.m.threshold
     caster.s.temperature, caster.s.hardness, caster.s.can_be_perfect = 3.0, 1.0, False
     caster.count()
@@ -77,6 +79,40 @@ def test_fc_equals_brute_force_and_no_engine_beats_it(seed):
         assert result.status != "infeasible" or best.violations
         assert result.status != "optimal" or result.value == pytest.approx(best.value, abs=1e-9)
         assert (result.status in ("optimal", "feasible")) == (result.violations == 0)
+
+
+def assert_as_good(value, best):
+    """To the precision that the manual states for `optimal`."""
+    if isinstance(best.value, int):
+        assert value == best.value
+    elif best.goal == "cost":
+        leeway = max(min(1e-10 * abs(value), 1e-4), 8 * math.ulp(value))
+        assert abs(value - best.value) <= (leeway if abs(value) > 1e-2 else max(leeway, 1e-12))
+    else:
+        floor = 1e-12 if best.goal == "average" else 0
+        assert value == pytest.approx(best.value, rel=2e-10, abs=floor)
+
+
+@pytest.mark.parametrize("seed", range(50 * MORE))
+def test_proofs_hold_whatever_the_spread_of_costs(seed):
+    memory = random_memory(seed, small=True, wide=True)
+    best = brute_force(memory)
+    for engine, settings in [
+        ("fc", {"options": {"start": False}}),
+        ("fc", {"classic": True}),
+        ("auto", {"time_limit": 60, "workers": 1, "max_tests": None}),
+        ("ccm", {"max_tests": 150}),
+    ][: 4 if seed % 5 == 0 else 2]:
+        result = memory.copy().run(engine, seed=seed, **{"max_tests": 10**6} | settings)
+        if engine != "ccm" or result.status in ("optimal", "infeasible"):
+            assert result.status == ("infeasible" if best.violations else "optimal")
+            if not best.violations:
+                assert_as_good(result.value, best)
+    stopped = memory.copy().run("fc", seed=seed, options={"start": False}, max_tests=3)
+    if stopped.bound is not None and not best.violations:
+        sign = 1 if best.goal == "cost" else -1
+        if sign * stopped.bound > sign * best.value:
+            assert_as_good(stopped.bound, best)
 
 
 @pytest.mark.parametrize("seed", range(15 * MORE))

@@ -1,15 +1,18 @@
 """Drives kernels directly, and holds their running totals to the plain evaluator."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from ccm.engines.run import Run, Stopped
 from ccm.engines.settings import Settings
-from ccm.kernels.goal import VIOLATION
+from ccm.kernels.goal import ENERGY, PRESENCE, VIOLATION
+from ccm.kernels.totals import exact_total
 from ccm.memory.scoring import score
 
+CASES = Path(__file__).with_name("cases")
 MORE = int(os.environ.get("CCM_PROPERTY_FACTOR", 1))
 
 
@@ -30,17 +33,19 @@ def assert_totals(store, working):
     goal, total = working.program.goal, score(working).total
     violations, zeros = divmod(store.faults, VIOLATION)
     assert violations == total.violations
-    energy = store.soft + store.offset * store.presence
-    if goal in ("cost", "average"):
-        assert energy == pytest.approx(total.cost, abs=1e-7)
+    energy = exact_total(store, ENERGY)
+    if goal == "cost":
+        assert energy == total.exact_cost
+    elif goal == "average":
+        assert energy == pytest.approx(total.cost, rel=1e-15, abs=0)
     elif goal != "min":
         assert (zeros > 0) == (total.value(goal) == 0)
         expected = -total.logarithms if goal == "product" else total.inverses - total.weight
-        assert zeros or energy == pytest.approx(expected, abs=1e-6)
+        assert zeros or energy == pytest.approx(expected, rel=1e-12, abs=1e-12 * total.weight)
     elif store.threshold:
         assert (zeros > 0) == (total.least < store.threshold)
     if store.averages and goal != "min":
-        assert store.presence == pytest.approx(total.weight, abs=1e-7)
+        assert exact_total(store, PRESENCE) == pytest.approx(total.weight, rel=1e-15, abs=0)
 
 
 def assert_network(problem, n):
@@ -52,4 +57,4 @@ def assert_network(problem, n):
     for name in ("raw", "tally", "grade"):
         assert np.array_equal(getattr(n, name), getattr(afresh, name))
     assert np.array_equal(n.label_hard[:-1], afresh.label_hard[:-1])
-    assert np.allclose(n.label_soft[:-1], afresh.label_soft[:-1])
+    assert np.array_equal(n.label_soft[:-1], afresh.label_soft[:-1])

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from ccm.compiler.loops import Loops
+from ccm.compiler.remainders import ROUNDED, watched_amount
 from ccm.compiler.unit import Unit
 from ccm.language import faults
-from ccm.language.analysis import free_locals
-from ccm.language.model import AGGREGATES, BOOL, COMPARISONS, REAL, Expr, Field, Type
+from ccm.language.analysis import free_locals, magnitude
+from ccm.language.model import AGGREGATES, BOOL, COMPARISONS, REAL, Constraint, Expr, Field, Type
 
 _REAL_FUNCTIONS = {
-    "sqrt": ("square_root", faults.SQUARE_ROOT),
     "log": ("logarithm", faults.LOGARITHM),
     "exp": ("exponential", faults.TOO_LARGE),
 }
@@ -70,10 +70,12 @@ class Writer:
             return self.aggregate(expr)
         if op == "table":
             return self.table(expr)
+        if op == "sqrt":
+            return self.root(expr)
         args = [self.code(arg) for arg in expr.args]
         if op in COMPARISONS or op in ("and", "or"):
             return f"({f' {op} '.join(args)})"
-        if op in ("abs", "min", "max", "int", "real"):
+        if op in ("abs", "min", "max", "int", "real", "remainder"):
             return f"{'float' if op == 'real' else op}({', '.join(args)})"
         if op in ("not", "neg"):
             return f"({'not ' if op == 'not' else '-'}{args[0]})"
@@ -85,7 +87,7 @@ class Writer:
             return f"(find_link(m, {unit.link(expr.data)}, {args[0]}, {args[1]}) >= 0)"
         if op == "rank":
             unit.ranks_text = True
-            return f"m.text_rank[max(0, {args[0]})]"
+            return f"m.text_rank[{args[0]}]"
         if op == "check":
             return f"({args[1]} if {args[0]} else fail(m, {unit.site(expr.place, expr.data)}, 0.0))"
         return self.checked(expr, args)
@@ -110,12 +112,33 @@ class Writer:
             return guarded("multiply", ", ".join(args), faults.OVERFLOW)
         return guarded("whole", f" {op} ".join(args), faults.OVERFLOW)
 
-    def raw_value(self, role: str, expr: Expr) -> str:
-        if role == "order" and expr.type != BOOL:
+    def root(self, expr: Expr) -> str:
+        """A function of its own, so that the magnitude is computed only for a negative number."""
+        outer = free_locals(expr)
+        if expr not in self.unit.helpers:
+            name = self.unit.helpers[expr] = f"root{len(self.unit.helpers)}"
+            site = self.unit.site(expr.place, faults.SQUARE_ROOT)
+            self.unit.function(name, self.parameters(outer), "float").add(
+                f"value = {self.code(expr.args[0])}",
+                "if value >= 0.0: return math.sqrt(value)",
+                f"return negative_root(m, value, {self.code(magnitude(expr.args[0]))}, {site})",
+            )
+        return self.call(self.unit.helpers[expr], outer)
+
+    def raw_value(self, constraint: Constraint, expr: Expr) -> str:
+        if constraint.role == "cost":
+            return self.amount(constraint, expr)
+        if constraint.role == "order" and expr.type != BOOL:
             return (
                 f"degree(m, float({self.code(expr)}), {self.unit.site(expr.place, faults.DEGREE)})"
             )
         return f"float({self.code(expr)})"
+
+    def amount(self, constraint: Constraint, expr: Expr) -> str:
+        """A cost's value or an order's weight, as a real."""
+        if watched_amount(self.unit.program, constraint) is None:
+            return f"float({self.code(expr)})"
+        return f"held_whole(m, {self.code(expr)}, {self.unit.site(expr.place, ROUNDED)})"
 
     def table(self, expr: Expr) -> str:
         default = self.unit.program.tables[expr.data].default

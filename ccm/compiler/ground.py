@@ -23,7 +23,7 @@ def compile_ground(program: Program, lowered: Lowered) -> Unit:
             _read_slots(evaluate, template, 1)
             evaluate.add(f"if not {writer.code(template.presence)}: return ABSENT")
             raw = raw_expression(constraint.role, template)
-            evaluate.add(f"return {writer.raw_value(constraint.role, raw)}")
+            evaluate.add(f"return {writer.raw_value(constraint, raw)}")
     evaluate.add("return ABSENT")
     term = unit.hook("evaluate_term", ["at: int"], "int", inline=True)
     term.add("kind = m.rows[at]")

@@ -56,12 +56,11 @@ def _write_measure(writer: Writer) -> None:
                 f"m.role = {ROLES[constraint.role]}", *(f"if not {t}: return ABSENT" for t in tests)
             )
             site = unit.site(constraint.weight.place, faults.WEIGHT)
-            weight = (
-                "1.0" if unit.program.goal == "min" else f"float({writer.code(constraint.weight)})"
-            )
+            is_weighted = constraint.role == "order" and unit.program.goal != "min"
+            weight = writer.amount(constraint, constraint.weight) if is_weighted else "1.0"
             value = distance(constraint.value) if constraint.role == "require" else constraint.value
             measure.add(f"m.instance_weight = weight(m, {weight}, {site})")
-            measure.add(f"return {writer.raw_value(constraint.role, value)}")
+            measure.add(f"return {writer.raw_value(constraint, value)}")
         with seen.block(f"if m.found[at] == {number}"):
             _read_locals(seen, query, "found", "at + 1")
             chosen = [

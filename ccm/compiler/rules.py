@@ -8,8 +8,19 @@ from ccm.compiler.expressions import Writer, name_of
 from ccm.compiler.loops import Loops, sweeps_rows
 from ccm.compiler.unit import Function
 from ccm.language import faults
-from ccm.language.analysis import substitute
-from ccm.language.model import Action, Domain, Draw, Expr, Field, Program, Rule, compare
+from ccm.language.analysis import counted_relations, substitute
+from ccm.language.model import (
+    Action,
+    Domain,
+    Draw,
+    Expr,
+    Field,
+    Pattern,
+    Program,
+    Query,
+    Rule,
+    compare,
+)
 
 FOCUS = -1
 """The number of the local that a caller binds before matching starts."""
@@ -20,6 +31,8 @@ def write_rules(writer: Writer, grounded: bool) -> None:
     unit, rules = writer.unit, writer.unit.program.rules
     unit.hooks["RULES"] = len(rules)
     focused: dict[Field, list[str]] = {}
+    if shifted_fields(unit.program):
+        _write_fitting(writer)
     for number, rule in enumerate(rules):
         _RuleWriter(writer, rule, number, grounded).write(focused)
     propose = unit.hook("propose", ["var: int"], "bool", inline=True)
@@ -41,6 +54,24 @@ def write_rules(writer: Writer, grounded: bool) -> None:
         sweep.add(f"if rule == {number}: return sweep{number}(m, anchor)")
     anchors.add("return 1")
     sweep.add("return False")
+
+
+def shifted_fields(program: Program) -> list[Field]:
+    """The `var` fields whose ranges can move when a rule creates or deletes."""
+    return [field for field in program.variables if counted_relations(field) & program.reshaped]
+
+
+def _write_fitting(writer: Writer) -> None:
+    unit = writer.unit
+    function = unit.function("fit_ranges", [], "None")
+    function.add("if m.operations == 0 or m.blocked or m.error != 0: return", "apply_reaction(m)")
+    for field in shifted_fields(unit.program):
+        row = unit.program.relations[field.owner].self
+        with function.block():
+            Loops(writer, function, "break").every_match(Query((Pattern((row,)),)))
+            ends = ", ".join(map(writer.word, field.domain.bounds or ()))
+            function.add(f"fit_value(m, {unit.column(field)}, {name_of(row)}, {ends})")
+    function.add("undo_reaction(m)", "stage_fitted(m)")
 
 
 def _choose(function: Function, calls: list[str]) -> None:
@@ -143,6 +174,8 @@ class _RuleWriter:
             )
         for action in self.rule.actions:
             self.write_action(act, action)
+        if shifted_fields(self.unit.program):
+            act.add("fit_ranges(m)")
         changes = "m.writes + m.operations" if self.unit.reshaped else "m.writes"
         act.add(f"return {changes} > 0 and not m.blocked and m.error == 0")
 

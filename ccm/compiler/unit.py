@@ -9,6 +9,7 @@ import contextlib
 import functools
 from collections.abc import Iterator
 
+from ccm.compiler.remainders import ROUNDED, RoundedCost
 from ccm.errors import Error, Place
 from ccm.language import faults
 from ccm.language.model import Expr, Field, Program
@@ -103,6 +104,8 @@ class Unit:
 
     def error(self, site: int, value: float) -> Error:
         template, place = self.sites[site]
+        if template == ROUNDED:
+            return RoundedCost()
         return Error(faults.describe(template, value), place)
 
     @functools.cached_property

@@ -11,11 +11,13 @@ import math
 import time
 
 from ccm.compiler.lifted import compile_lifted, found_width
+from ccm.compiler.remainders import with_remainders
 from ccm.engines.run import Best, Lane, Slices
 from ccm.engines.settings import Settings
 from ccm.kernels.casting import Casting, cast, count_found
-from ccm.kernels.goal import merit
+from ccm.kernels.goal import TOTALS, mark_best
 from ccm.kernels.store import GROW
+from ccm.kernels.totals import clear_totals
 from ccm.kernels.vessel import Vessel
 from ccm.language.model import BOOL, Program
 from ccm.memory.evaluator import Evaluator
@@ -29,6 +31,7 @@ from ccm.network.store import grow_stack, set_goal, words
 # The paper's settings.
 F0, CRISP_K, FUZZY_K, PATIENCE = 0.1, 0.4, 0.005, 200
 _COOLING_STEPS = 20
+_DEAD_ENDS = 40  # in a row without a better state, before the run ends with `no-match`
 
 
 def is_needed(program: Program, settings: Settings) -> bool:
@@ -37,18 +40,19 @@ def is_needed(program: Program, settings: Settings) -> bool:
 
 
 class Caster:
-    def __init__(self, lane: Lane, working: Working) -> None:
+    def __init__(self, lane: Lane, working: Working, remainders: bool = False) -> None:
         self.lane = lane
         self.run = lane.run
         self.program = program = working.program
-        self.unit = compile_lifted(program)
+        self.unit = compile_lifted(with_remainders(program) if remainders else program)
         self.unit.library.companions.add(count_found)
         classic = self.run.settings.classic
-        self.m = m = Vessel(tolerance=1e-10)
+        self.m = m = Vessel()
         lane.seed(m)
         set_goal(m, program)
         m.threshold = 0.0 if classic else m.threshold
         m.averages = not classic and program.goal != "cost"
+        m.is_integral = program.is_integral and not m.averages
         self.s = Casting(
             vessel=m,
             classic=classic,
@@ -61,7 +65,7 @@ class Caster:
             enough=-math.inf,
         )
         self.s.draws_before_sweep = self.s.fewest_draws
-        self._harvested, self._next_harvest = 0, 0.0
+        self._harvested, self._next_harvest, self._dead_ends = 0, 0.0, 0
         self.load(working)
         lane.present = self.present
 
@@ -84,8 +88,9 @@ class Caster:
     def count(self) -> None:
         """The running totals, from the plain evaluator's list of instances."""
         m, width, evaluator = self.m, found_width(self.program), Evaluator(self.start)
-        m.faults, m.soft, m.presence, m.imperfect = 0, 0.0, 0.0, 0
-        for number, constraint in enumerate(self.program.constraints):
+        m.faults = m.imperfect = 0
+        clear_totals(m, TOTALS)
+        for number, constraint in enumerate(self.unit.program.constraints):
             for frame in evaluator.matches(constraint.query):
                 room = m.found_room
                 make_room_for_found(m, self.unit, frame.size)
@@ -100,7 +105,8 @@ class Caster:
                     m.error, m.stack_top = 0, m.stack_room
                     grow_stack(m)
                     return self.count()
-        self.s.best_faults, self.s.best_merit, self.s.at_best = m.faults, merit(m), False
+        mark_best(m)
+        self.s.at_best = False
         return None
 
     def offer(self, working: Working) -> Score:
@@ -144,9 +150,15 @@ class Caster:
                 self.load(self.present())
         if s.finished:
             self.harvest()
-        if s.exhausted or (s.patience and s.failures >= s.patience):
-            self.run.end("no-match" if s.exhausted else "patience")
+        if s.exhausted and not self.may_start_again():
+            self.run.end("no-match")
+        elif s.patience and s.failures >= s.patience:
+            self.run.end("patience")
         self.lane.poll()
+
+    def may_start_again(self) -> bool:
+        """Reactions that cannot be undone may lead into a dead end that another start avoids."""
+        return self.s.keeps_best and self.s.reactions > 0 and self._dead_ends < _DEAD_ENDS
 
     def search(self) -> Slices:
         scored = self.offer(self.start)
@@ -184,12 +196,17 @@ class Caster:
             s.enough = -math.inf
 
     def improve(self, scored: Score) -> Slices:
-        """Rounds of FAM and of cooling by turns, each from the best state, or hotter."""
+        """Rounds of FAM and of cooling by turns, each from the best state, or hotter, or afresh."""
+        origin, is_stale = self.start, False
         m, s, goal, tests = self.m, self.s, self.program.goal, 2000.0 + 100 * self.rows
         for number in itertools.count():
             assert self.run.best is not None
             best, step = self.run.best, s.uphill_total / s.uphill_count if s.uphill_count else 1.0
-            self.load(best.state if number % 2 or s.reactions == 0 else self.present())
+            if s.exhausted or (is_stale and self.program.reshaped and number % 4 == 2):
+                self.load(origin)
+                s.exhausted, s.misses = False, 0
+            else:
+                self.load(best.state if number % 2 or s.reactions == 0 else self.present())
             if goal == "min":
                 m.threshold = min(1.0, math.nextafter(best.value, 2)) if not best.rank[0] else 0.0
             if m.averages and not best.rank[0]:
@@ -212,6 +229,10 @@ class Caster:
                 for stage in range(_COOLING_STEPS):
                     s.temperature = step * 0.5 * 0.02 ** (stage / (_COOLING_STEPS - 1))
                     yield from self.tests(tests / _COOLING_STEPS)
+                    if s.exhausted:
+                        break
                 s.temperature = 0.0
             self.harvest()
-            tests *= 1.0 if goal == "min" and self.run.best is not best else 1.5
+            is_stale = self.run.best is best
+            self._dead_ends = self._dead_ends + s.exhausted if is_stale else 0
+            tests *= 1.0 if s.exhausted or (goal == "min" and not is_stale) else 1.5

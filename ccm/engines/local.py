@@ -14,7 +14,7 @@ from ccm.kernels.goal import VIOLATION
 from ccm.kernels.network import Network
 from ccm.kernels.store import GROW
 from ccm.memory.rows import Column
-from ccm.memory.scoring import TARGET_SLACK
+from ccm.memory.scoring import target_slack
 from ccm.native.record import flags, ids
 from ccm.network.problem import Problem, Rank
 from ccm.network.store import grow_stack
@@ -150,7 +150,7 @@ class LocalSearch:
     def _next_threshold(self) -> float:
         least, target, ceiling = -self.rank.level, self.run.settings.target, self.problem.ceiling
         if self._tries_target and target is not None and least < target <= ceiling:
-            return max(target - TARGET_SLACK / 2, math.nextafter(least, 2))
+            return max(target - target_slack(target) / 2, math.nextafter(least, 2))
         step = self._boldness * (ceiling - least) if self._boldness > _TIMID else 0.0
         return max(least + step, math.nextafter(least, 2))
 
@@ -178,7 +178,7 @@ class LocalSearch:
         if self.problem.goal != "min":
             n.enough = self.problem.merit_for(target)
         elif target is not None:
-            return target - TARGET_SLACK / 2
+            return target - target_slack(target) / 2
         return math.inf
 
     def go_to_best(self) -> None:

@@ -13,8 +13,10 @@ from ccm.kernels.regions import Regions, resolve_regions
 from ccm.kernels.tree import SUM, WORST
 from ccm.native.record import ids
 from ccm.network.exact import Exact
+from ccm.network.precision import grain_for, reach
 from ccm.network.problem import Problem
 
+_HEADROOM = 1024  # a shaken state may cost this many times as much; regions prove nothing
 _NODES = 40
 _STEPS = 300
 _PATIENCE = 1.0  # regions a variable without a gain, before the state is shaken
@@ -28,7 +30,16 @@ class Resolver(LocalSearch):
             n.threshold = 0.0
             problem.recount(n)
         self.go_to_best()
-        exact = Exact(problem, n.copy(), WORST if problem.goal == "min" else SUM)
+        while True:
+            yield from self.search_at(self.grain())
+
+    def grain(self) -> float:
+        return grain_for(self.n, _HEADROOM * reach(self.problem, self.n))
+
+    def search_at(self, grain: float) -> Slices:
+        """Until the state wants a much finer grain."""
+        n, problem = self.n, self.problem
+        exact = Exact(problem, n.copy(), WORST if problem.goal == "min" else SUM, grain=grain)
         tree = exact.tree
         tree.arc_consistent, tree.net.signals = True, self.lane.signals
         s = Regions(
@@ -52,6 +63,8 @@ class Resolver(LocalSearch):
                 stale = 0 if n.improvements != improvements else stale + 1 + s.regions - regions
             if problem.goal == "min":
                 self._offer_exactly()
+            elif self.grain() * _HEADROOM < grain:
+                return
             self.shake(exact)
 
     def shake(self, exact: Exact) -> None:

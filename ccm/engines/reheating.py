@@ -11,9 +11,9 @@ import math
 from collections.abc import Iterator
 
 from ccm.engines.reactor import LAST_SHARE, Manner, Reactor
-from ccm.engines.run import Slices
+from ccm.engines.run import Slices, beats
 from ccm.engines.tempering import Scale
-from ccm.kernels.goal import merit
+from ccm.kernels.goal import gain
 from ccm.kernels.reacting import react
 from ccm.kernels.reheating import choose_region
 from ccm.native.record import flags, ids
@@ -61,7 +61,7 @@ class Reheating:
             known = best
             yield from self._try_region()
             rank = problem.rank_of_best(n)
-            if rank < record._replace(merit=record.merit - n.tolerance):
+            if beats(rank, record):
                 record, gained_at = rank, s.tests
 
     def _try_region(self) -> Slices:
@@ -72,7 +72,7 @@ class Reheating:
             if is_promising and n.improvements == improvements and self._settling_credit > 0:
                 with self._region(_SETTLING_VARIABLES):
                     yield from self._settle()
-        if n.faults == n.best_faults and merit(n) <= n.best_merit + n.tolerance:
+        if n.faults == n.best_faults and gain(n) >= 0:
             self.problem.keep_present(n)
         else:
             self.problem.return_to_best(n)

@@ -16,6 +16,7 @@ import numpy as np
 from ccm.compiler.unit import Unit
 from ccm.engines.settings import Settings
 from ccm.engines.watch import SLICE_SECONDS, watching
+from ccm.kernels.goal import ROUNDING
 from ccm.kernels.store import ABANDON, GROW, PAUSE, Store
 from ccm.memory.scoring import meets
 from ccm.native import library
@@ -50,6 +51,12 @@ class Best:
     state: Any
 
 
+def beats(rank: Any, other: Any) -> bool:
+    """By more than rounding can account for."""
+    *first, last = other
+    return tuple(rank) < (*first, last if isinstance(last, int) else last - ROUNDING * abs(last))
+
+
 class Run:
     """`endless` is for stepping: only the user ends such a run."""
 
@@ -68,7 +75,6 @@ class Run:
         self.bound: float | None = None
         self.history: list[Moment] = []
         self.lanes: list[Lane] = []
-        self.tolerance = 0.0
         self.preparing = 0.0
         self._is_grounding = False
         self._lock = threading.Lock()
@@ -123,7 +129,7 @@ class Run:
 
     def beats_best(self, rank: Any) -> bool:
         best = self.best
-        return best is None or tuple(rank) < (*best.rank[:2], best.rank[2] - self.tolerance)
+        return best is None or beats(rank, best.rank)
 
     def offer(self, best: Best, insist: bool = False) -> None:
         with self._lock:

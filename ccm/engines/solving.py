@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ccm.compiler.remainders import RoundedCost
 from ccm.engines import auto, casting, ccm, fc, genet, parallel, srs
 from ccm.engines.local import offer
 from ccm.engines.run import Lane, Run, Slices, Stopped
@@ -63,7 +64,12 @@ class Solving:
     """`advance` runs one slice. `problem` is None where the memory is searched by matching."""
 
     def __init__(
-        self, run: Run, working: Working, problem: Problem | None, anchors: Anchors | None
+        self,
+        run: Run,
+        working: Working,
+        problem: Problem | None,
+        anchors: Anchors | None,
+        remainders: bool,
     ) -> None:
         self.run = run
         self.working = working
@@ -73,7 +79,9 @@ class Solving:
         self.lane = self._new_lanes(1)[0]
         self._threads: list[threading.Thread] = []
         self._failure: BaseException | None = None
-        self._slices: Any = self._search_network(problem) if problem else self._search_by_matching()
+        self._slices: Any = (
+            self._search_network(problem) if problem else self._search_by_matching(remainders)
+        )
 
     def _new_lanes(self, count: int) -> list[Lane]:
         run, limit = self.run, self.run.settings.max_tests
@@ -96,14 +104,13 @@ class Solving:
             return False
         return True
 
-    def _search_by_matching(self) -> Slices:
+    def _search_by_matching(self, remainders: bool) -> Slices:
         with self.run.grounding():
-            self.caster = casting.Caster(self.lane, self.working.copy())
+            self.caster = casting.Caster(self.lane, self.working.copy(), remainders)
         yield from self.caster.search()
 
     def _search_network(self, problem: Problem) -> Slices:
         run, n, settings = self.run, problem.net, self.run.settings
-        run.tolerance = n.tolerance
         if settings.engine in ("genet", "srs") and settings.classic:
             check_labels(problem, settings.engine)
         if settings.engine == "auto":
@@ -199,11 +206,11 @@ class Solving:
             run.goal,
             endless=True,
         )
-        extra.best, extra.tolerance = run.best, run.tolerance
+        extra.best = run.best
         problem.make_ready(1, at=run.best.state)
         is_brief = n.anchored and n.moved <= _FEW_CHANGES
         with (
-            contextlib.suppress(Stopped, KeyboardInterrupt),
+            contextlib.suppress(Stopped, KeyboardInterrupt, RoundedCost),
             contextlib.nullcontext() if is_brief else extra.watched(),
         ):
             slices = (

@@ -185,7 +185,8 @@ class Tracer:
         return {"changes": changes} | _weighing(seen, moved, before, after, allowed, uphill)
 
     def seen_in_vessel(self, m: Vessel, limited: bool) -> list[str]:
-        program = self.working.program
+        assert self.solving.caster is not None
+        program = self.solving.caster.unit.program
         if limited:
             relations, atoms = list(program.relations.values()), np.flatnonzero(m.chosen == m.stamp)
             owners = np.searchsorted(m.atom_base, atoms, "right") - 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
+import sys
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
@@ -14,6 +15,8 @@ import numpy as np
 from ccm import limits
 from ccm.formats.sheet import clean
 
+_ROUNDING = 1e-9  # how far a formula's arithmetic may leave a whole number off
+_LAST_DIGITS = 4  # the same for a number that is a name, in units of its last place
 _TRUTHS = {"true": 1, "yes": 1, "y": 1, "1": 1, "x": 1, "false": 0, "no": 0, "n": 0, "0": 0}
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
@@ -25,12 +28,17 @@ def is_empty(cell: Any) -> bool:
     if isinstance(cell, str):
         return not cell.strip()
     missing = type(cell).__name__ in ("NAType", "NaTType")
-    return cell is None or missing or (isinstance(cell, float) and math.isnan(cell))
+    return cell is None or missing or (isinstance(cell, float | np.floating) and math.isnan(cell))
+
+
+class Shortened(float):
+    """A spreadsheet's number with more digits than it can keep."""
 
 
 def to_text(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
+    is_real = isinstance(cell, float) and math.isfinite(cell)
+    if is_real and abs(cell - round(cell)) <= min(_LAST_DIGITS * math.ulp(cell), _ROUNDING):
+        return str(round(cell))
     return clean(str(cell))
 
 
@@ -64,11 +72,15 @@ def to_number(cell: Any, whole: bool, mark: str | None = "") -> int | float:
         value = cell.item() if isinstance(cell, np.generic) else cell
     else:
         raise ValueError(f"`{cell}` is not a number")
-    if not abs(value) <= (limits.INT if whole else 1e308):
+    if not abs(value) <= (limits.INT if whole else sys.float_info.max):
         raise ValueError(f"`{cell}` is too large")
-    if whole and value != int(value):
+    if not whole:
+        return float(value)
+    if isinstance(value, Shortened):
+        raise ValueError(f"`{cell}` has lost its last digits; put so long a number in as text")
+    if abs(value - round(value)) > _ROUNDING:
         raise ValueError(f"`{cell}` is not a whole number")
-    return int(value) if whole else float(value)
+    return int(round(value))
 
 
 def _parse(cell: str, whole: bool, mark: str | None) -> Decimal:

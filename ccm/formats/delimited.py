@@ -11,7 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from ccm.errors import Error, Place
-from ccm.formats.grid import HEADER_SEARCH_ROWS, Row, header_quality, sheet_from_rows
+from ccm.formats.grid import (
+    HEADER_SEARCH_ROWS,
+    Row,
+    header_quality,
+    sheet_from_rows,
+    split_at_header,
+)
 from ccm.formats.sheet import Sheet, Wanted, clean
 from ccm.formats.text import read_text
 
@@ -26,7 +32,12 @@ def read_delimited(path: Path, wanted: Wanted, encoding: str | None) -> Sheet:
         text, delimiter = "\n" + text[declared.end() :], declared[1]
     else:
         delimiter = max(",;\t|", key=lambda each: _quality(text, each, wanted))
-    sheet = sheet_from_rows(file, list(_rows(text, delimiter, file)), wanted)
+    top, body = split_at_header(file, list(_rows(text, delimiter, file)), wanted)
+    sheet, width = sheet_from_rows(file, top, body, wanted), len(top[1])
+    for line, cells in body:
+        if len(cells) > width and any(cells[width:]):
+            cause = "this row has more cells than the header; quote a cell that holds a separator"
+            raise Error(cause, Place(file, line, width + 1))
     sheet.delimiter = delimiter
     sheet.notes += notes
     return sheet

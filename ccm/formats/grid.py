@@ -11,6 +11,8 @@ from ccm.errors import Error, Place, suggest
 from ccm.formats.sheet import Sheet, Wanted, clean, heading
 
 HEADER_SEARCH_ROWS = 50
+ENDS = ("from", "to")
+GRAPH_ENDS = ("source", "target")  # as graph libraries head them
 Row = tuple[int, Sequence[Any]]
 
 
@@ -21,7 +23,7 @@ def _filled(cells: Sequence[Any]) -> int:
 def _positions(cells: Sequence[Any], wanted: Wanted) -> dict[str, int]:
     """Where each field stands if this row is the header. An exact spelling wins."""
     texts = ["" if cell is None else clean(str(cell)) for cell in cells]
-    loose = [heading(text) if text not in wanted.fields else "" for text in texts]
+    loose = [heading(text) if text and text not in wanted.fields else "" for text in texts]
     return {
         field: texts.index(field) if field in texts else loose.index(heading(field))
         for field in wanted.fields
@@ -55,13 +57,16 @@ def _find_header(rows: list[Row], wanted: Wanted) -> int:
     return min(best, first_full) if is_data else best
 
 
-def sheet_from_rows(file: str, rows: list[Row], wanted: Wanted) -> Sheet:
+def split_at_header(file: str, rows: list[Row], wanted: Wanted) -> tuple[Row, list[Row]]:
     """`rows` holds only rows with something in them, each with its line number."""
     if not rows:
         raise Error(f"the file is empty; expected a header and rows of {wanted.name}", Place(file))
     top = _find_header(rows, wanted)
-    line, header = rows[top]
-    body = [row for row in rows[top + 1 :] if row[1] != header]
+    return rows[top], [row for row in rows[top + 1 :] if row[1] != rows[top][1]]
+
+
+def sheet_from_rows(file: str, top: Row, body: list[Row], wanted: Wanted) -> Sheet:
+    line, header = top
     positions = _positions(header, wanted)
     _refuse_twins(file, line, header, positions, wanted)
     _take_by_position(file, line, header, body, positions, wanted)
@@ -72,10 +77,6 @@ def sheet_from_rows(file: str, rows: list[Row], wanted: Wanted) -> Sheet:
                 f"; the header has {', '.join(str(cell) for cell in header if cell)[:200]}"
             )
             raise Error(f"no column `{field}` for {wanted.name}{mend}", Place(file, line))
-    for number, cells in body:
-        if len(cells) > len(header) and _filled(cells[len(header) :]):
-            cause = "this row has more cells than the header; quote a cell that holds a separator"
-            raise Error(cause, Place(file, number, len(header) + 1))
     columns = {
         field: [cells[at] if at < len(cells) else None for _, cells in body]
         for field, at in positions.items()
@@ -112,7 +113,14 @@ def _take_by_position(
     ]
     if not missing or len(spare) < len(missing):
         return
+    titles = {heading(str(header[at])): at for at in spare}
+    if tuple(missing) == ENDS and titles.keys() >= set(GRAPH_ENDS):
+        positions.update(zip(ENDS, map(titles.__getitem__, GRAPH_ENDS), strict=True))
+        return
     taken = spare[: len(missing)]
+    if not line:  # a frame's header is never data
+        positions.update(zip(missing, taken, strict=True))
+        return
     below = {cells[at] for _, cells in body for at in taken if at < len(cells)}
     if any(header[at] in below or re.fullmatch(r"[-\d.,]+", str(header[at])) for at in taken):
         cause = f"the first row looks like data; add a header, such as `{','.join(wanted.fields)}`"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ccm.errors import Error, Place
@@ -13,12 +13,27 @@ from ccm.errors import Error, Place
 
 @dataclass(frozen=True)
 class Wanted:
-    """The columns of one type. The first `positional` may be found by position, not by name."""
+    """The columns of one type. The first `positional` may be found by position, not by name.
+
+    `rivals` are the program's other types, which may have sheets in the same workbook.
+    """
 
     name: str
     fields: tuple[str, ...]
     required: frozenset[str]
     positional: int = 0
+    rivals: tuple[str, ...] = ()
+
+
+class Unreadable(str):
+    """Stands for a cell without a usable value. It matters only in a column in use."""
+
+    cause: str
+
+    def __new__(cls, cause: str, is_blank: bool = False) -> Unreadable:
+        cell = super().__new__(cls, "" if is_blank else f"<{cause}>")
+        cell.cause = cause
+        return cell
 
 
 @dataclass
@@ -35,6 +50,9 @@ class Sheet:
     delimiter: str = ","
     numbered: int | None = None
     notes: list[str] = field(default_factory=list)
+    # Of a graph's edges: whether their ends have no order, and the nodes with their attributes.
+    is_undirected: bool = False
+    nodes: list[dict[Any, Any]] | None = None
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -42,6 +60,17 @@ class Sheet:
     def error(self, row: int, column: str, cause: str) -> Error:
         place = Place(self.file, int(self.lines[row]), self.positions.get(column, 0))
         return Error(f"column `{column}`: {cause}", place)
+
+    def take(self, rows: Sequence[int]) -> Sheet:
+        columns = {name: [cells[at] for at in rows] for name, cells in self.columns.items()}
+        return replace(self, columns=columns, lines=[self.lines[at] for at in rows])
+
+    def checked(self) -> Sheet:
+        for name, cells in self.columns.items():
+            for row, cell in enumerate(cells):
+                if isinstance(cell, Unreadable):
+                    raise self.error(row, name, cell.cause)
+        return self
 
 
 def clean(text: str) -> str:

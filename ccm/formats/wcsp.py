@@ -16,6 +16,7 @@ from ccm.formats.text import read_text
 from ccm.native.record import Ints
 
 _LARGEST_ARITY = 200
+_SHARES_DEFAULT = 3  # up to this arity, a reused function brings its default cost too
 
 
 @dataclass
@@ -78,7 +79,7 @@ def read_wcsp(path: Path) -> tuple[str, dict[str, Sheet], int]:
         raise words.error(f"the domain of x{np.argmin(sizes)} is empty")
     tables: list[Ints] = []
     known: dict[bytes, int] = {}
-    stored: list[int] = []
+    stored: list[_Function] = []
     functions: dict[int, list[_Function]] = {}
     for _ in range(count):
         arity = words.one()
@@ -95,16 +96,21 @@ def read_wcsp(path: Path) -> tuple[str, dict[str, Sheet], int]:
             rows = _read_rows(words, listed, sizes[scope], bound)
             table = known.setdefault(repr(rows.shape).encode() + rows.tobytes(), len(tables))
             tables += [rows] if table == len(tables) else []
-        elif -listed > len(stored) or tables[stored[-listed - 1]].shape[1] != len(scope) + 1:
+        elif -listed > len(stored) or len(stored[-listed - 1].scope) != len(scope):
             raise words.error(f"no stored function number {-listed} has this many variables")
         else:
-            table = stored[-listed - 1]
+            reused = stored[-listed - 1]
+            table, default = (
+                reused.table,
+                reused.default if len(scope) <= _SHARES_DEFAULT else default,
+            )
         if default < 0:
             raise words.error("a cost cannot be negative")
-        stored += [table] if arity < 0 else []
-        functions.setdefault(len(scope), []).append(
-            _Function(scope.tolist(), min(default, bound), table)
-        )
+        function = _Function(scope.tolist(), min(default, bound), table)
+        # toulbar2 passes over a wide function that is 0 everywhere, and gives it no number.
+        is_void = len(scope) > _SHARES_DEFAULT and not default and not len(tables[table])
+        stored += [function] if arity < 0 and not is_void else []
+        functions.setdefault(len(scope), []).append(function)
     if words.at < len(words.numbers) or words.stray:
         raise words.error(f"more follows than the {count:,} functions announced", words.at)
     return *_as_program(words.file, sizes, functions, tables, bound), bound
@@ -123,7 +129,9 @@ def _read_rows(words: _Words, listed: int, sizes: Ints, bound: int) -> Ints:
         )
         raise words.error(cause, start + int(at))
     rows[:, -1] = np.minimum(rows[:, -1], bound)
-    return rows
+    # Of two rows for the same values, the later counts.
+    backwards = rows[::-1]
+    return backwards[np.unique(backwards[:, :-1], axis=0, return_index=True)[1]]
 
 
 def _as_program(
@@ -145,7 +153,7 @@ def _as_program(
             f"atom {kind} {{ rows: int, otherwise: int, {scope} }}",
             f"table {table}({', '.join(['int'] * (arity + 1))}) default -1 {{}}",
             f"def cost{arity}(f) = max(0, {listed}) if {listed} >= 0 else f.otherwise",
-            f"cost arity{arity}(f: {kind}) = cost{arity}(f)",
+            f"cost arity{arity}(f: {kind}) = cost{arity}(f) * (cost{arity}(f) < _bound)",
         ]
         if any(f.default >= bound or (tables[f.table][:, -1] >= bound).any() for f in group):
             lines.append(f"require allowed{arity}(f: {kind}) = cost{arity}(f) < _bound")

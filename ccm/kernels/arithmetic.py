@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 
 from ccm.kernels.store import Store, fail
-from ccm.language.faults import DEGREE_SLACK
+from ccm.language.faults import ROUNDING_SLACK
 from ccm.limits import INT
 from ccm.native.intrinsics import inline
 
 _BEYOND_INT = float(INT + 1)
+_EVERY_INTEGER = 1 << 53  # up to here a real holds them all
 _LARGEST_EXPONENT = 709.782712893384
 
 
@@ -47,8 +48,9 @@ def real_modulo(m: Store, a: float, b: float, site: int) -> float:
     return rest + b if rest != 0.0 and (rest < 0.0) != (b < 0.0) else rest
 
 
-def square_root(m: Store, value: float, site: int) -> float:
-    return math.sqrt(value) if value >= 0.0 else float(fail(m, site, value))
+def negative_root(m: Store, value: float, magnitude: float, site: int) -> float:
+    """0 if rounding can have made it negative, among operands of that magnitude."""
+    return 0.0 if value >= -ROUNDING_SLACK * max(1.0, magnitude) else float(fail(m, site, value))
 
 
 def logarithm(m: Store, value: float, site: int) -> float:
@@ -66,14 +68,27 @@ def roundable(m: Store, value: float, site: int) -> float:
 
 @inline
 def degree(m: Store, value: float, site: int) -> float:
-    if value < -DEGREE_SLACK or value > 1.0 + DEGREE_SLACK:
+    if value < -ROUNDING_SLACK or value > 1.0 + ROUNDING_SLACK:
         return float(fail(m, site, value))
     return min(1.0, max(0.0, value))
 
 
 @inline
 def weight(m: Store, value: float, site: int) -> float:
-    return value if value >= 0.0 else float(fail(m, site, value))
+    return max(0.0, value) if value >= -ROUNDING_SLACK else float(fail(m, site, value))
+
+
+@inline
+def remainder(value: int) -> int:
+    """What a real cannot hold of an integer."""
+    return value - int(float(value))
+
+
+@inline
+def held_whole(m: Store, value: int, site: int) -> float:
+    if abs(value) > _EVERY_INTEGER and remainder(value) != 0:
+        fail(m, site, 0.0)
+    return float(value)
 
 
 @inline

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from ccm.kernels.goal import merit
+from ccm.kernels.goal import ENERGY, NOTHING, ROUNDING, gain, mark_best, merit
 from ccm.kernels.moves import move_one
 from ccm.kernels.network import (
     Network,
 )
+from ccm.kernels.totals import difference
 from ccm.native.intrinsics import inline
 
 
@@ -16,8 +17,10 @@ def keep_as_best(n: Network) -> None:
         n.best[var] = n.cells[var]
         n.has_strayed[var] = 0
     n.strayed = 0
-    n.best_faults = n.faults
-    n.best_merit = merit(n)
+    mark_best(n)
+    n.tolerance = n.label_noise
+    if not n.is_integral:
+        n.tolerance += ROUNDING * abs(difference(n, ENERGY, NOTHING))
     n.best_moved = n.moved
     n.improvements += 1
 
@@ -27,12 +30,8 @@ def note_if_best(n: Network) -> bool:
     """True once the state is as good as was asked, or as it can be."""
     if n.faults > n.best_faults:
         return False
-    gain = n.best_merit - merit(n)
-    if (
-        n.faults < n.best_faults
-        or gain > n.tolerance
-        or (gain >= -n.tolerance and n.moved < n.best_moved)
-    ):
+    gained = gain(n)
+    if n.faults < n.best_faults or gained > 0.0 or (gained == 0.0 and n.moved < n.best_moved):
         keep_as_best(n)
     return is_finished(n)
 

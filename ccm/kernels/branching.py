@@ -76,7 +76,7 @@ def open_region(s: Tree) -> None:
     if n.generals > 0:
         reset_generals(s)
         present = combine(s, present, cost_of_generals(s))
-    s.upper = min(s.upper, present)
+    s.upper = s.upper if s.keeps_upper else min(s.upper, present)
     for instance in range(n.generals):
         update_instance(s, instance)
     for index in range(s.region_size):
@@ -138,11 +138,11 @@ def step(s: Tree) -> None:
         return
     for index in range(s.region_size):
         s.solution[s.region[index]] = n.cells[s.region[index]]
-    s.upper = s.state[BOUND]
+    s.upper = s.upper if s.keeps_upper else s.state[BOUND]
     s.solutions += 1
     s.conflict_var = s.culprit_arc = -1
     if n.tracing:
-        emit(n, SOLUTION, 0, 0, s.depth, s.upper, 0.0, 0.0)
+        emit(n, SOLUTION, 0, 0, s.depth, s.state[BOUND], 0.0, 0.0)
     _backtrack(s)
 
 

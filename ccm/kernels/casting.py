@@ -10,8 +10,11 @@ from ccm.kernels.goal import (
     COST,
     ORDER,
     REQUIRE,
+    ROUNDING,
     account,
+    gain,
     hard_of,
+    mark_best,
     merit,
     order_of,
     soft_of,
@@ -39,7 +42,6 @@ from ccm.kernels.vessel import (
 )
 from ccm.native.record import Bytes, Ids, Ints, Reals, Record
 
-_ROUNDING = 1e-12
 _MOST_FRUSTRATION = 1e300
 
 
@@ -65,6 +67,7 @@ class Casting(Record):
 
     # What the test saw.
     change: float
+    tolerance: float  # a change this small may be rounding
     seen: int
     seen_degrees: float
     content_before: bool
@@ -87,8 +90,6 @@ class Casting(Record):
     keeps_best: bool
     at_best: bool
     improvements: int
-    best_faults: int
-    best_merit: float
     enough: float
     best_cells: Ints
     best_place: Ids
@@ -197,7 +198,7 @@ def _test(s: Casting, staged: bool) -> None:
         allowed -= s.temperature * math.log(1.0 - uniform(m))
     # What sees only satisfied constraints stays put; that is what makes a solution stable.
     settled = (s.classic or limited) and s.seen > 0 and s.content_before
-    reacts = staged and not settled and s.change <= allowed + _ROUNDING
+    reacts = staged and not settled and s.change <= allowed + s.tolerance
     if reacts:
         check_deletions(m)
     if m.error != 0:
@@ -213,7 +214,7 @@ def _test(s: Casting, staged: bool) -> None:
         emit(
             m,
             REACT if reacts else REFUSE,
-            int(s.change > _ROUNDING),
+            int(s.change > s.tolerance),
             int(limited),
             0,
             s.order_before,
@@ -229,7 +230,7 @@ def _is_content(role: int, raw: float) -> bool:
 def _weigh_seen(s: Casting, limited: bool) -> None:
     m = s.vessel
     hard = 0
-    s.change = 0.0
+    s.change = s.tolerance = 0.0
     s.seen = 0
     s.seen_degrees = 0.0
     s.content_before = True
@@ -241,7 +242,10 @@ def _weigh_seen(s: Casting, limited: bool) -> None:
             continue
         role, weight = m.found_role[index], m.found_weight[index]
         before, after = m.found_before[index], m.found_after[index]
-        s.change += soft_of(m, role, weight, after) - soft_of(m, role, weight, before)
+        if after != before:
+            new, old = soft_of(m, role, weight, after), soft_of(m, role, weight, before)
+            s.change += new - old
+            s.tolerance += 0.0 if m.is_integral else ROUNDING * (abs(new) + abs(old))
         hard += hard_of(m, role, weight, after) - hard_of(m, role, weight, before)
         s.content_before = s.content_before and _is_content(role, before)
         s.content_after = s.content_after and _is_content(role, after)
@@ -250,7 +254,7 @@ def _weigh_seen(s: Casting, limited: bool) -> None:
         if before != ABSENT:
             s.seen += 1
             s.seen_degrees += 0.0 if role == COST else order_of(role, 1.0, before)
-    if hard == 0 and s.change > _ROUNDING:
+    if hard == 0 and s.change > s.tolerance:
         s.uphill_total += s.change
         s.uphill_count += 1
     # No soft gain ever pays for breaking a `require`; only frustration does.
@@ -312,7 +316,8 @@ def count_found(s: Casting) -> None:
 
 def _count(m: Vessel, index: int, raw: float, sign: int) -> None:
     account(m, m.found_role[index], m.found_weight[index], raw, sign)
-    m.imperfect += sign * int(not _is_content(m.found_role[index], raw))
+    role = m.found_role[index]  # where states can be perfect, a cost is only an order's remainder
+    m.imperfect += sign * int(role != COST and not _is_content(role, raw))
 
 
 def _react(s: Casting) -> None:
@@ -333,9 +338,7 @@ def _react(s: Casting) -> None:
 
 def _track_best(s: Casting) -> None:
     m = s.vessel
-    better = m.faults < s.best_faults or (
-        m.faults == s.best_faults and merit(m) < s.best_merit - m.tolerance
-    )
+    better = m.faults < m.best_faults or (m.faults == m.best_faults and gain(m) > 0.0)
     if s.at_best and not better:
         undo_reaction(m)
         _copy_best(s)
@@ -343,8 +346,7 @@ def _track_best(s: Casting) -> None:
     s.at_best = better
     if better:
         s.improvements += 1
-        s.best_faults = m.faults
-        s.best_merit = merit(m)
+        mark_best(m)
     for index in range(m.writes):
         column = m.write_column[index]
         _mark_stale(s, m.column_relation[column], m.write_at[index] - m.base[column])

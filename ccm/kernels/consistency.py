@@ -18,9 +18,11 @@ from ccm.kernels.tree import (
     is_done,
     normalize,
     size_of,
-    write,
+    write_cost,
 )
 from ccm.native.intrinsics import inline
+
+_NEGLIGIBLE = 1 / 32  # of the tolerance: moving ever smaller costs around would never end
 
 
 @inline
@@ -34,7 +36,7 @@ def _best_partner(s: Tree, arc: int, value: int, full: bool) -> float:
     own = s.state[s.arc_shift[arc] + value]
     size = size_of(s, far)
     remembered = s.residue[s.arc_shift[arc] + value]
-    enough = own + s.net.tolerance * 1e-3
+    enough = own + s.tolerance * _NEGLIGIBLE
     if s.position[start + remembered] < size:
         cost = s.tables[row + remembered] - s.state[shifts + remembered]
         if (cost + s.state[costs + remembered] if full else cost) <= enough:
@@ -88,7 +90,7 @@ def find_supports(s: Tree, var: int, arc: int, full: bool) -> None:
         if s.aim == WORST or cost > 0.0:
             add_cost(s, var, value, cost)
         if s.aim != WORST and 0.0 < cost < math.inf:
-            write(s, s.arc_shift[arc] + value, s.state[s.arc_shift[arc] + value] + cost)
+            write_cost(s, s.arc_shift[arc] + value, s.state[s.arc_shift[arc] + value] + cost)
     s.culprit_arc = arc
     enqueue(s, var, RAISED)
     normalize(s, var)
@@ -115,7 +117,7 @@ def _extend(s: Tree, var: int, arc: int) -> None:
                 )
         if most > 0.0:
             add_cost(s, far, other, -most)
-            write(s, s.arc_shift[twin] + other, shift - most)
+            write_cost(s, s.arc_shift[twin] + other, shift - most)
 
 
 def check_forward(s: Tree, var: int) -> None:
@@ -155,7 +157,7 @@ def revise_neighbours(s: Tree, var: int, directional: bool) -> None:
 
 
 def _is_fully_supported(s: Tree, var: int, value: int) -> bool:
-    if s.state[s.costs_at + s.value_at[var] + value] > s.net.tolerance * 1e-3:
+    if s.state[s.costs_at + s.value_at[var] + value] > s.tolerance * _NEGLIGIBLE:
         return False
     for arc in range(s.arcs_at[var], s.arcs_at[var + 1]):
         if not is_done(s, s.arc_far[arc]) and _best_partner(s, arc, value, True) > 0.0:

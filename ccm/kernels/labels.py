@@ -10,7 +10,7 @@ from ccm.kernels.network import (
     offset_of,
     settle,
 )
-from ccm.native.intrinsics import inline, vectorized
+from ccm.native.intrinsics import inline, outline, vectorized
 
 
 @inline
@@ -27,6 +27,17 @@ def relabel(n: Network, var: int, old: int, new: int) -> None:
             _spread(n, arc, stop, old - n.low[var], new - n.low[var], -1)
             _spread(n, arc, stop, new - n.low[var], new - n.low[var], 1)
         arc = stop
+    if n.is_wide:
+        _shift_rests(n, var, old - n.low[var], -1)
+        _shift_rests(n, var, new - n.low[var], 1)
+
+
+@outline
+def _shift_rests(n: Network, var: int, offset: int, sign: int) -> None:
+    for arc in range(n.arc_start[var], n.arc_stop[var]):
+        row = n.view_rows[n.arc_view[arc]] + offset
+        for entry in range(n.row_entries[row], n.row_entries[row + 1]):
+            n.label_rest[n.arc_labels[arc] + n.entry_offset[entry]] += sign * n.entry_rest[entry]
 
 
 @inline
@@ -57,7 +68,7 @@ def _spread_densely(n: Network, arc: int, old: int, new: int) -> None:
     width, at = n.width[other], offset_of(n, other)
     old_row, new_row = n.view_dense[view] + old * width, n.view_dense[view] + new * width
     _exchange_rows(n, n.arc_labels[arc], old_row, new_row, width)
-    if n.dense_soft[old_row + at] != n.dense_soft[new_row + at]:
+    if n.dense_soft[old_row + at] != n.dense_soft[new_row + at] or n.rounds_tables:
         settle(n, n.arc_instance[arc], n.table_raw[cell_of(n, view, new, at)])
 
 
@@ -97,6 +108,8 @@ def add_pair_to_labels(n: Network, instance: int, soft: int, hard: int) -> None:
             label = n.label_at[other] + n.entry_offset[entry]
             n.label_soft[label] += soft * n.entry_soft[entry]
             n.label_hard[label] += hard * n.entry_hard[entry]
+            if n.is_wide:
+                n.label_rest[label] += soft * n.entry_rest[entry]
 
 
 def set_penalty(n: Network, instance: int, penalty: int) -> None:

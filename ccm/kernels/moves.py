@@ -80,8 +80,19 @@ def _weigh_pairs(n: Network) -> bool:
     n.applied = False
     if staged_writes(n) > 1 and n.tables > 0:
         _weigh_together(n)
+    if n.is_wide:
+        _weigh_rests(n)
     n.label_change = n.soft_change
     return general
+
+
+@outline
+def _weigh_rests(n: Network) -> None:
+    for index in range(n.writes):
+        var = n.write_at[index]
+        if n.label_at[var] >= 0:
+            new, old = label_of(n, var, n.write_value[index]), label_of(n, var, n.cells[var])
+            n.soft_change += n.label_rest[new] - n.label_rest[old]
 
 
 def _weigh_together(n: Network) -> None:

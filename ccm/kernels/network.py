@@ -44,6 +44,13 @@ class Network(Scored):
 
     label_at: Ints  # -1 for a variable in no pair
     label_soft: Own[Reals]
+    # Soft amounts are rounded to a grain at which every label's sum is exact, so none drifts.
+    # Where that would erase small costs beside large ones, what is rounded off is summed apart.
+    rounds_tables: bool  # so equal soft amounts may stand for different raw values
+    is_wide: bool
+    label_rest: Own[Reals]
+    label_noise: float  # how far that rounding can put a test out
+    most_arcs: int
     label_hard: Own[Ints]
     label_on: Own[Bytes]
 
@@ -77,6 +84,7 @@ class Network(Scored):
     entry_table: Ids
     entry_raw: Reals
     entry_soft: Reals
+    entry_rest: Reals
     entry_hard: Ints
     # A view with many unusual entries, all soft, also has whole rows: they add up faster.
     view_dense: Ints
@@ -151,12 +159,11 @@ class Network(Scored):
     applied: bool
     label_change: float  # the part of the soft change that pairs make
     soft_change: float
+    tolerance: float  # a soft change this small is none
     hard_change: int
 
     # The best state since `keep_as_best` was last forced, and the variables that have left it.
     best: Own[Ints]
-    best_faults: int
-    best_merit: float
     best_moved: int
     improvements: int
     strayed: int

@@ -24,7 +24,9 @@ from ccm.kernels.store import abandoned
 from ccm.kernels.tallies import add_term
 from ccm.kernels.tree import (
     BOUND,
+    CAP,
     RAISED,
+    SUM,
     UNBOUNDED,
     WORST,
     Tree,
@@ -39,6 +41,7 @@ from ccm.kernels.tree import (
     remove_value,
     size_of,
     write,
+    write_cost,
 )
 from ccm.native.intrinsics import as_real, outline
 
@@ -89,6 +92,8 @@ def _least_cost(s: Tree, instance: int) -> float:
     elif role == COST:
         raw = s.stack_low[0]
     cost = cost_of(s, n, role, n.weight[instance], raw)
+    if s.aim == SUM and cost < -CAP * s.grain:
+        return -math.inf  # too low to prune anything, or to be added exactly
     return min(cost, cost_of(s, n, role, 0.0, ABSENT)) if may_vanish else cost
 
 
@@ -99,10 +104,10 @@ def _raise_bound(s: Tree, instance: int, cost: float) -> None:
     if cost == math.inf:
         s.failed = True
         return
-    write(s, s.bounds_at + instance, cost)
+    write_cost(s, s.bounds_at + instance, cost)
     if old == -math.inf:
         write(s, UNBOUNDED, s.state[UNBOUNDED] - 1.0)
-    write(
+    write_cost(
         s,
         BOUND,
         combine(s, s.state[BOUND], cost if s.aim == WORST or old == -math.inf else cost - old),

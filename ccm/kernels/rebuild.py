@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ccm.kernels.best import keep_as_best, return_to_best
-from ccm.kernels.goal import ABSENT, account, hard_of, soft_of
+from ccm.kernels.goal import ABSENT, ROUNDING, account, hard_of, soft_of
 from ccm.kernels.hooks import INDEXES_VARS, evaluate, evaluate_term
 from ccm.kernels.indexes import reindex
 from ccm.kernels.labels import add_pair_to_labels
@@ -19,6 +19,9 @@ from ccm.kernels.network import (
     settle,
 )
 from ccm.kernels.tallies import add_term, place_term
+
+_DISTORTION = 2.0**-12  # of an entry, beyond which its rounding is kept
+_NOISE = 2.0**-49  # of the sum at which labels round: a few of their grains
 
 SHAPE, COUNT_TERMS, GATHER, TOTAL, ATTACH, DETACH, RETURN_TO_BEST, KEEP_AS_BEST = range(8)
 
@@ -45,26 +48,50 @@ def maintain(n: Network) -> None:
 
 def shape_tables(n: Network) -> None:
     """Follows a change of the goal's curve, threshold or offset."""
+    largest = 0.0
     for table in range(n.tables):
         for cell in range(n.table_at[table], n.table_at[table + 1]):
             n.table_soft[cell] = soft_of(
                 n, n.table_role[table], n.table_weight[table], n.table_raw[cell]
             )
+            largest = max(largest, abs(n.table_soft[cell]))
+    # Adding this and taking it away again rounds to a grain at which any label is exact.
+    rounder = min(4.0 * largest * n.most_arcs, 1e307)
+    n.is_wide = n.rounds_tables = False
+    for table in range(n.tables):
         if n.view_dense[2 * table] >= 0:
-            width = n.table_width[table]
-            height = (n.table_at[table + 1] - n.table_at[table]) // width
-            for cell in range(height * width):
-                soft = n.table_soft[n.table_at[table] + cell]
-                n.dense_soft[n.view_dense[2 * table] + cell] = soft
-                n.dense_soft[
-                    n.view_dense[2 * table + 1] + cell % width * height + cell // width
-                ] = soft
+            _shape_densely(n, table, rounder)
     for entry in range(n.entries):
-        table = n.entry_table[entry]
-        role, weight = n.table_role[table], n.table_weight[table]
-        raw, usual = n.entry_raw[entry], n.table_usual[table]
-        n.entry_soft[entry] = soft_of(n, role, weight, raw) - soft_of(n, role, weight, usual)
-        n.entry_hard[entry] = hard_of(n, role, weight, raw) - hard_of(n, role, weight, usual)
+        _shape_entry(n, entry, rounder)
+    n.label_noise = _NOISE * rounder if n.rounds_tables and not n.is_wide else 0.0
+    n.rounds_tables = n.rounds_tables or not n.is_integral
+
+
+def _shape_densely(n: Network, table: int, rounder: float) -> None:
+    width = n.table_width[table]
+    height = (n.table_at[table + 1] - n.table_at[table]) // width
+    for cell in range(height * width):
+        soft = n.table_soft[n.table_at[table] + cell] + rounder - rounder
+        n.dense_soft[n.view_dense[2 * table] + cell] = soft
+        n.dense_soft[n.view_dense[2 * table + 1] + cell % width * height + cell // width] = soft
+
+
+def _shape_entry(n: Network, entry: int, rounder: float) -> None:
+    table = n.entry_table[entry]
+    role, weight = n.table_role[table], n.table_weight[table]
+    raw, usual_raw = n.entry_raw[entry], n.table_usual[table]
+    n.entry_hard[entry] = hard_of(n, role, weight, raw) - hard_of(n, role, weight, usual_raw)
+    own, usual = soft_of(n, role, weight, raw), soft_of(n, role, weight, usual_raw)
+    own_rounded, usual_rounded = own + rounder - rounder, usual + rounder - rounder
+    n.entry_soft[entry] = own_rounded - usual_rounded
+    n.entry_rest[entry] = (own - own_rounded) - (usual - usual_rounded)
+    lost, step = abs(n.entry_rest[entry]), abs(own - usual)
+    n.rounds_tables = n.rounds_tables or lost > 0.0
+    if n.is_integral:
+        n.is_wide = n.rounds_tables
+    elif step > ROUNDING * abs(own):
+        # Where the usual amount is the large one, the small ones differ among themselves.
+        n.is_wide = n.is_wide or lost > _DISTORTION * (min(step, abs(own)) if own != 0.0 else step)
 
 
 def gather_labels(n: Network) -> None:
@@ -77,6 +104,8 @@ def gather_labels(n: Network) -> None:
             n.label_soft[label] = 0.0
             n.label_hard[label] = 0
             n.label_on[label] = 0
+            if n.is_wide:
+                n.label_rest[label] = 0.0
         n.label_on[label_of(n, var, n.cells[var])] = 1
         for arc in range(n.arc_start[var], n.arc_stop[var]):
             if n.arc_other[arc] != n.variables:
@@ -85,17 +114,14 @@ def gather_labels(n: Network) -> None:
             for entry in range(n.row_entries[row], n.row_entries[row + 1]):
                 label = labels + n.entry_offset[entry]
                 n.label_soft[label] += n.entry_soft[entry]
+                if n.is_wide:
+                    n.label_rest[label] += n.entry_rest[entry]
                 if n.entry_hard[entry] != 0:
                     n.label_hard[label] += n.entry_hard[entry] * n.penalty[n.arc_instance[arc]]
 
 
 def total_instances(n: Network) -> None:
-    """For the instances of the range; the totals and lists are those of the range alone."""
-    n.faults = 0
-    n.soft = 0.0
-    n.presence = 0.0
-    n.strained = 0
-    n.broken = 0
+    """Adds the instances of the range to the totals, and grades them without listing them."""
     for instance in range(n.range_start, n.range_stop):
         raw = ABSENT
         if instance < n.generals:

@@ -7,7 +7,7 @@ import math
 from ccm.kernels.best import note_if_best
 from ccm.kernels.events import REPAIR
 from ccm.kernels.forest import Forest
-from ccm.kernels.goal import ABSENT, COST, REQUIRE
+from ccm.kernels.goal import ABSENT, COST, REQUIRE, gain
 from ccm.kernels.moves import drift, move_one, retract, stage_one, weigh
 from ccm.kernels.neighbours import gather_scope, tried_value
 from ccm.kernels.network import Network, cell_of, offset_of
@@ -149,4 +149,4 @@ def _is_record(n: Network) -> bool:
     """Whether the weighed change looks like reaching a new best state."""
     if n.hard_change != 0 or n.faults > n.best_faults:
         return n.hard_change < 0 and n.faults <= n.best_faults
-    return n.soft + n.soft_change < n.best_merit - n.tolerance and n.soft_change < -n.tolerance
+    return n.soft_change < min(0.0, gain(n)) - n.tolerance

@@ -46,6 +46,7 @@ class Store(Record):
     link_kind: Bytes
     column_relation: Ints
     column_target: Ints
+    end_of: Ints  # for a link's end, the atom type; else -1
 
     # Rows with equal values of an indexed column form a chain; `buckets` has its head and length.
     indexed: Bytes

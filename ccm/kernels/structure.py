@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ccm.kernels.indexes import UNDIRECTED, draw_row, find_link
+from ccm.kernels.indexes import UNDIRECTED, draw_row, find_link, first_equal, next_equal
 from ccm.kernels.store import CREATE, DELETE, GROW, Store, fail
 
 
@@ -56,6 +56,25 @@ def stage_link(m: Store, relation: int, a: int, b: int) -> int:
 def stage_delete(m: Store, relation: int, row: int, site: int) -> None:
     if row >= 0:
         _stage(m, DELETE, relation, row, site)
+        if m.has_pins and (_is_pinned(m, relation, row) or _has_pinned_link(m, relation, row)):
+            m.blocked = True
+
+
+def _is_pinned(m: Store, relation: int, row: int) -> bool:
+    for column in range(m.first_column[relation], m.first_column[relation + 1]):
+        if m.base[column] >= 0 and m.pinned[m.base[column] + row] != 0:
+            return True
+    return False
+
+
+def _has_pinned_link(m: Store, relation: int, atom: int) -> bool:
+    for column in range(m.columns):
+        link = first_equal(m, column, atom) if m.end_of[column] == relation else -1
+        while link >= 0:
+            if _is_pinned(m, m.column_relation[column], link):
+                return True
+            link = next_equal(m, column, link)
+    return False
 
 
 def draw_atom(m: Store, relation: int) -> int:

@@ -6,6 +6,7 @@ import math
 
 from ccm.kernels.best import is_finished, note_if_best
 from ccm.kernels.events import TABU
+from ccm.kernels.goal import gain
 from ccm.kernels.hooks import HAS_HARD
 from ccm.kernels.moves import move_one
 from ccm.kernels.network import Network, choice, label_of
@@ -33,6 +34,7 @@ class Tabu(Search):
     best_var: int
     best_value: int
     best_price: float
+    record: float  # a change below this makes a new best state, and is never tabu
 
 
 def search_with_tabu(s: Tabu) -> None:
@@ -41,6 +43,7 @@ def search_with_tabu(s: Tabu) -> None:
     while s.tests < s.until and not s.finished and not interrupted(n):
         s.tests += 1
         s.looked, s.best_var, s.best_price = 0, -1, _PROHIBITIVE / 2
+        s.record = gain(n) - n.tolerance if n.faults == 0 else -math.inf
         start = n.instance_room if n.broken > 0 else 0
         count = n.broken if n.broken > 0 else n.strained
         if count > _MOST_INSTANCES:
@@ -76,12 +79,11 @@ def _look_at(s: Tabu, n: Network, var: int) -> None:
     labels = n.label_at[var] - n.low[var]
     s.tabu_until[labels + n.cells[var]] = s.tests
     present = _energy(s, n, labels + n.cells[var])
-    record = n.best_merit - n.tolerance - n.soft if n.faults == 0 else -math.inf
     least, best, noise_at = math.inf, 0, below(n, NOISE)
     for index in range(n.choice_count[var]):
         label = labels + choice(n, var, index)
         change = _energy(s, n, label) - present
-        is_tabu = int(s.tabu_until[label] >= s.tests) & int(change >= record)
+        is_tabu = int(s.tabu_until[label] >= s.tests) & int(change >= s.record)
         price = change + s.noise[(noise_at + index) & (NOISE - 1)] + is_tabu * _PROHIBITIVE
         best += int(price < least) * (label - best)
         least = min(least, price)

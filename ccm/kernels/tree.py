@@ -1,10 +1,14 @@
-"""The state of a branch-and-bound search, and the trail that takes it back."""
+"""The state of a branch-and-bound search, and the trail that takes it back.
+
+Under SUM every cost is rounded down to a multiple of `grain`, and to at most `CAP` grains. Sums of
+these are exact while none passes `EXACT` grains, so the tree's optimum is a true lower bound.
+"""
 
 from __future__ import annotations
 
 import math
 
-from ccm.kernels.goal import ABSENT, COST, LINEAR, ORDER, REQUIRE, soft_of
+from ccm.kernels.goal import ABSENT, COST, LINEAR, ORDER, REQUIRE, energy_of
 from ccm.kernels.network import Network
 from ccm.kernels.search import Search
 from ccm.native.intrinsics import inline
@@ -15,6 +19,7 @@ SUM, WORST, FEASIBILITY, VACANCY = 0, 1, 2, 3
 # The first words of `Tree.state`.
 BOUND, UNBOUNDED, STATE_HEAD = 0, 1, 2
 REMOVED, RAISED, EXISTENCE = 1, 2, 4
+CAP, EXACT = 2.0**50, 2.0**51
 
 
 class Tree(Search):
@@ -24,7 +29,10 @@ class Tree(Search):
     arc_consistent: bool  # else forward checking alone
     upper: float
     floor: float  # under WORST, what the rest of the problem costs
-    tolerance: float
+    grain: float
+    peak: float  # the largest finite cost that was ever stored
+    tolerance: float  # a gain no larger than this is not sought
+    keeps_upper: bool  # the caller alone lowers it, having judged a solution exactly
     solutions: int
     solution: Ints
     exhausted: bool
@@ -120,6 +128,12 @@ def write(s: Tree, index: int, value: float) -> None:
 
 
 @inline
+def write_cost(s: Tree, index: int, cost: float) -> None:
+    s.peak = max(s.peak, abs(cost) if cost < math.inf else 0.0)
+    write(s, index, cost)
+
+
+@inline
 def size_of(s: Tree, var: int) -> int:
     return int(s.state[s.sizes_at + var])
 
@@ -151,6 +165,13 @@ def is_too_dear(s: Tree, cost: float) -> bool:
 
 
 def cost_of(s: Tree, n: Network, role: int, weight: float, raw: float) -> float:
+    cost = _price(s, n, role, weight, raw)
+    if s.aim != SUM or cost == math.inf or cost < -EXACT * s.grain:
+        return cost
+    return math.floor(min(cost, CAP * s.grain) / s.grain) * s.grain
+
+
+def _price(s: Tree, n: Network, role: int, weight: float, raw: float) -> float:
     if raw == ABSENT:
         return neutral(s)
     if role == REQUIRE:
@@ -161,15 +182,15 @@ def cost_of(s: Tree, n: Network, role: int, weight: float, raw: float) -> float:
         return math.inf if s.aim == VACANCY and role == ORDER and weight > 0.0 else 0.0
     if role != COST and raw == 0.0 and n.curve != LINEAR and weight > 0.0:
         return math.inf
-    return soft_of(n, role, weight, raw)
+    return energy_of(n, role, weight, raw, n.offset)
 
 
 def price_tables(s: Tree) -> None:
-    """Fills `scratch` with the cost of each cell of the network's tables."""
+    """Fills `scratch` with the cost of each cell of the network's tables, not yet rounded."""
     n = s.net
     for table in range(n.tables):
         for cell in range(n.table_at[table], n.table_at[table + 1]):
-            s.scratch[cell] = cost_of(
+            s.scratch[cell] = _price(
                 s, n, n.table_role[table], n.table_weight[table], n.table_raw[cell]
             )
 
@@ -203,7 +224,7 @@ def remove_value(s: Tree, var: int, value: int) -> None:
 @inline
 def add_cost(s: Tree, var: int, value: int, cost: float) -> None:
     at = s.costs_at + s.value_at[var] + value
-    write(s, at, combine(s, s.state[at], cost))
+    write_cost(s, at, combine(s, s.state[at], cost))
 
 
 def normalize(s: Tree, var: int) -> None:
@@ -219,7 +240,7 @@ def normalize(s: Tree, var: int) -> None:
     if s.aim == WORST:
         write(s, BOUND, max(s.state[BOUND], least))
     elif least != 0.0:
-        write(s, BOUND, s.state[BOUND] + least)
+        write_cost(s, BOUND, s.state[BOUND] + least)
         for index in range(size_of(s, var)):
             add_cost(s, var, s.domain[start + index], -least)
     prune(s, var)

@@ -35,7 +35,7 @@ class Vessel(Scored):
 
     atom_base: Ints
     chosen: Ints
-    end_of: Ints  # for a link's end, the atom type; else -1
+    fitted: int  # writes after the rule's own, which keep values inside ranges that it shifts
 
     # What the reaction did, in order: whether the row was created, its relation, the row.
     journal: Ints
@@ -151,6 +151,34 @@ def undo_reaction(m: Vessel) -> None:
     for index in range(m.journal_count - 1, -1, -1):
         set_live(m, m.journal[3 * index + 1], m.journal[3 * index + 2], m.journal[3 * index] == 0)
     _flip_writes(m)
+
+
+def fit_value(m: Vessel, column: int, row: int, low: int, high: int) -> None:
+    """While a reaction is applied: a value that its range has left goes to the nearer end."""
+    at = m.base[column] + row
+    if low <= m.cells[at] <= high:
+        return
+    if high < low or m.pinned[at] != 0:
+        m.blocked = True
+        return
+    index = m.writes + m.fitted
+    m.write_at[index], m.write_column[index] = at, column
+    m.write_value[index] = low if m.cells[at] < low else high
+    m.fitted += 1
+
+
+def stage_fitted(m: Vessel) -> None:
+    """Once the reaction is undone. A fitted value replaces the rule's own write to that field."""
+    own = m.writes
+    for index in range(own, own + m.fitted):
+        target = m.writes
+        for earlier in range(own):
+            if m.write_at[earlier] == m.write_at[index]:
+                target = earlier
+        m.write_at[target], m.write_column[target] = m.write_at[index], m.write_column[index]
+        m.write_value[target] = m.write_value[index]
+        m.writes += target == m.writes
+    m.fitted = 0
 
 
 def check_deletions(m: Vessel) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
-from ccm.language.model import AGGREGATES, BOOL, Expr, Query, compare
+from ccm.language.model import AGGREGATES, BOOL, Expr, Field, Query, compare
 
 
 def query_parts(query: Query) -> list[Expr]:
@@ -40,6 +40,14 @@ def is_closed(expr: Expr) -> bool:
     return not any(node.op in ("local", "field", "linked", *AGGREGATES) for node in walk(expr))
 
 
+def counted_relations(field: Field) -> set[str]:
+    """Those whose atoms or links the field's range depends on, by their number or presence."""
+    nodes = list(walk(*field.domain.bounds or ()))
+    patterns = [p for node in nodes if node.op in AGGREGATES for p in node.data.patterns]
+    links = {node.data for node in nodes if node.op == "linked"}
+    return links | {pattern.relation for pattern in patterns if pattern.relation}
+
+
 def is_partial(expr: Expr, trust_params: bool = True) -> bool:
     """Whether some operands make it an error, so that an earlier test may be guarding it."""
     for node in walk(expr):
@@ -51,6 +59,19 @@ def is_partial(expr: Expr, trust_params: bool = True) -> bool:
         elif node.op in ("sqrt", "log", "exp", "check", "table"):
             return True
     return False
+
+
+def magnitude(expr: Expr) -> Expr:
+    """How large a real would be if nothing in it cancelled. Its rounding error grows with that."""
+    op, args = expr.op, expr.args
+    if op in ("+", "-", "*", "min", "max"):
+        joined = {"-": "+", "min": "max"}.get(op, op)
+        return replace(expr, op=joined, args=tuple(map(magnitude, args)))
+    if op == "/":
+        return replace(expr, args=(magnitude(args[0]), Expr("abs", expr.type, args[1:])))
+    if op == "if":
+        return replace(expr, args=(args[0], *map(magnitude, args[1:])))
+    return magnitude(args[0]) if op in ("neg", "abs") else Expr("abs", expr.type, (expr,))
 
 
 def conjuncts(test: Expr) -> list[Expr]:

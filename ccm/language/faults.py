@@ -2,7 +2,8 @@
 
 from ccm.language.model import Field
 
-DEGREE_SLACK = 1e-9  # rounding may carry a degree this far outside 0 to 1
+# How far rounding may carry a value out of its range, for operands of size 1.
+ROUNDING_SLACK = 1e-9
 
 OVERFLOW = "integer overflow: the result is beyond ±4.6e18"
 TOO_LARGE = "the result is too large for a real number"

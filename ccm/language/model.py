@@ -41,6 +41,7 @@ class Expr:
     check                  test, value        the error's message, should the test fail
     join                   two values         text made of both
     real, int, rank        the operand        conversions; `rank` orders text
+    remainder              an integer         what a real cannot hold of it
     an operator or built-in function, with its operands
     """
 
@@ -250,6 +251,14 @@ class Program:
     ranges: list[tuple[str, Domain, Place]] = field(default_factory=list)
     goal: str = "average"
     has_own_rules: bool = False
+    has_remainders: bool = False
+
+    @property
+    def is_integral(self) -> bool:
+        """Whether every cost, and every order's loss, is a whole number."""
+        soft = [c for c in self.constraints if c.role != "require"]
+        is_linear = self.goal not in ("product", "harmonic")
+        return is_linear and all(REAL not in (c.value.type, c.weight.type) for c in soft)
 
     @property
     def variables(self) -> list[Field]:

@@ -7,11 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ccm.errors import Error, plural
+from ccm.language.analysis import is_closed
 from ccm.language.model import Draw, Field
 from ccm.memory.evaluator import Evaluator
 from ccm.memory.frame import Frame
 from ccm.memory.keys import groups
-from ccm.memory.rows import UNCHOSEN, Column, Rows, mark_of
+from ccm.memory.rows import PINNED, UNCHOSEN, Column, Rows, mark_of
 from ccm.memory.working import Working
 
 Blame = Callable[[int, str, str], Error]
@@ -54,7 +55,27 @@ def randomize(working: Working, field: Field, rows: Column, chance: np.random.Ge
         )
         raise Error(f"`{field.name}` of {whose} can have no value: {why}", field.place)
     owner[field.name][rows] = chance.integers(low, high + 1)
-    owner[mark_of(field)][rows] = UNCHOSEN
+    if field.is_var:
+        owner[mark_of(field)][rows] = UNCHOSEN
+
+
+def outside_range(working: Working, field: Field) -> Column:
+    low, high = Evaluator(working).field_span(field)
+    values = working.column(field)
+    return np.flatnonzero((values < low) | (values > high))
+
+
+def settle_ranges(working: Working, chance: np.random.Generator) -> None:
+    """Redraws the values that changed facts have put outside their ranges."""
+    for field in working.program.variables:
+        if not all(map(is_closed, field.domain.bounds or ())):
+            rows, outside = working.rows[field.owner], outside_range(working, field)
+            for row in outside[rows[mark_of(field)][outside] == PINNED][:1]:
+                raise Error(
+                    f"`{field.name}` of {working.show(rows.relation.self.type, row)} "
+                    "is pinned outside its new range"
+                )
+            randomize(working, field, outside, chance)
 
 
 def check_ranges(working: Working, fields: Sequence[Field], rows: Column, blame: Blame) -> None:

@@ -13,14 +13,14 @@ import numpy as np
 from ccm.errors import Error, Place, suggest
 from ccm.formats.cells import to_text
 from ccm.formats.sheet import Sheet
-from ccm.language.analysis import is_closed, walk
-from ccm.language.model import AGGREGATES, Field
+from ccm.language.analysis import counted_relations
+from ccm.language.model import Field
 from ccm.memory import creation, importing
-from ccm.memory.evaluator import Evaluator
+from ccm.memory.creation import settle_ranges
 from ccm.memory.loading import populate
 from ccm.memory.rows import CHOSEN, PINNED, Rows, earlier_of, mark_of
 from ccm.memory.scoring import score
-from ccm.memory.working import Recipe, TableRows, Working
+from ccm.memory.working import Recipe, Working
 
 Chance = np.random.Generator
 
@@ -84,8 +84,7 @@ def _appending(working: Working, rows: Rows, chance: Chance) -> Iterator[None]:
 
 
 def has_shifting_ranges(working: Working) -> bool:
-    ends = [end for field in working.program.variables for end in field.domain.bounds or ()]
-    return any(node.op in (*AGGREGATES, "linked") for node in walk(*ends))
+    return any(map(counted_relations, working.program.variables))
 
 
 def _one_row(rows: Rows, values: Mapping[str, Any]) -> Sheet:
@@ -149,7 +148,9 @@ def remove(working: Working, kind: str, name: Any, chance: Chance) -> None:
                 ]
                 if ends:
                     rows.keep(np.logical_and.reduce(ends))
-        working.rows[kind].keep(np.arange(len(working.rows[kind])) != row)
+        others = np.arange(len(working.rows[kind])) != row
+        working.rows[kind].keep(others)
+        working.keep_table_rows(kind, others)
         for rows in working.rows.values():
             for field in (
                 f
@@ -171,20 +172,7 @@ def remove(working: Working, kind: str, name: Any, chance: Chance) -> None:
                 orphans += [(field, lost)] * field.is_var
         for field, lost in orphans:
             creation.randomize(working, field, lost, chance)
-        _drop_table_rows(working, kind, row)
         settle_ranges(working, chance)
-
-
-def _drop_table_rows(working: Working, kind: str, row: int) -> None:
-    for name, table in working.program.tables.items():
-        own = [key.type.kind == "atom" and key.type.name == kind for key in table.keys]
-        if any(own):
-            old = working.tables[name]
-            kept = np.logical_and.reduce(
-                [key != row for key, hit in zip(old.keys, own, strict=True) if hit]
-            )
-            keys = [(key - (key > row) * hit)[kept] for key, hit in zip(old.keys, own, strict=True)]
-            working.tables[name] = TableRows.of(keys, old.values[kept])
 
 
 def assign(
@@ -233,20 +221,6 @@ def set_pins(
     assign(working, kind, key, values, chance)
     for field in fields:
         rows[mark_of(field)][row] = mark
-
-
-def settle_ranges(working: Working, chance: Chance) -> None:
-    """Redraws the values that changed facts have put outside their ranges."""
-    for field in working.program.variables:
-        if not all(map(is_closed, field.domain.bounds or ())):
-            rows, (low, high) = working.rows[field.owner], Evaluator(working).field_span(field)
-            outside = np.flatnonzero((rows[field.name] < low) | (rows[field.name] > high))
-            for row in outside[rows[mark_of(field)][outside] == PINNED][:1]:
-                raise Error(
-                    f"`{field.name}` of {working.show(rows.relation.self.type, row)} "
-                    "is pinned outside its new range"
-                )
-            creation.randomize(working, field, outside, chance)
 
 
 def redeclare(working: Working, recipe: Recipe, folder: Path, chance: Chance) -> None:

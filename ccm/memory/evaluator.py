@@ -11,7 +11,7 @@ import numpy as np
 from ccm import limits
 from ccm.errors import Error
 from ccm.language import faults
-from ccm.language.analysis import free_locals
+from ccm.language.analysis import free_locals, magnitude
 from ccm.language.model import AGGREGATES, BOOL, REAL, Domain, Expr, Field, Pattern, Query
 from ccm.memory.frame import Frame, concatenate
 from ccm.memory.intervals import extreme
@@ -34,6 +34,7 @@ _PLAIN: dict[str, Any] = {
     "max": lambda *columns: functools.reduce(np.maximum, columns),
     "int": lambda column: column.astype(np.int64),
     "real": lambda column: column.astype(np.float64),
+    "remainder": lambda column: column - column.astype(np.float64).astype(np.int64),
 }
 _CHECKED: dict[str, Any] = {
     "+": np.add,
@@ -41,7 +42,6 @@ _CHECKED: dict[str, Any] = {
     "*": np.multiply,
     "/": np.divide,
     "%": np.mod,
-    "sqrt": np.sqrt,
     "log": np.log,
     "exp": np.exp,
     "round": np.rint,
@@ -109,6 +109,8 @@ class Evaluator:
             return _PLAIN[op](*args)
         if op in _CHECKED:
             return _checked(expr, args)
+        if op == "sqrt":
+            return self._root(expr, args[0], frame)
         if op == "field":
             return self.working.column(expr.data).take(args[0])
         if op == "join":
@@ -123,6 +125,13 @@ class Evaluator:
             refuse(~args[0], expr.data, args[1], expr)
             return args[1]
         return self._linked(expr.data, *args) if op == "linked" else self._table(expr, args, frame)
+
+    def _root(self, expr: Expr, operand: Column, frame: Frame) -> Column:
+        negative = operand < 0
+        size = np.maximum(1.0, self.value(magnitude(expr.args[0]), frame.where(negative)))
+        wrong = operand[negative] < -faults.ROUNDING_SLACK * size
+        refuse(wrong, faults.SQUARE_ROOT, operand[negative], expr)
+        return np.asarray(np.sqrt(np.where(negative, 0.0, operand)))
 
     def _ranks(self) -> Column:
         """Ranks shift when a text is added, so all that could be compared are numbered first."""
@@ -206,14 +215,15 @@ class Evaluator:
         degrees = self.value(expr, frame)
         if expr.type == BOOL:
             return degrees
-        outside = (degrees < -faults.DEGREE_SLACK) | (degrees > 1 + faults.DEGREE_SLACK)
+        outside = (degrees < -faults.ROUNDING_SLACK) | (degrees > 1 + faults.ROUNDING_SLACK)
         refuse(outside, faults.DEGREE, degrees, expr)
         return np.clip(degrees, 0, 1)
 
     def weights(self, expr: Expr, frame: Frame) -> Column:
         weights = self.value(expr, frame)
         if expr.op != "const" or expr.data < 0:
-            refuse(weights < 0, faults.WEIGHT, weights, expr)
+            refuse(weights < -faults.ROUNDING_SLACK, faults.WEIGHT, weights, expr)
+            return np.asarray(np.maximum(weights, 0))
         return weights
 
     def span(self, domain: Domain, frame: Frame) -> tuple[Column, Column]:
@@ -243,8 +253,6 @@ def _checked(expr: Expr, args: list[Column]) -> Column:
     op, last = expr.op, args[-1]
     if op in ("/", "%"):
         refuse(last == 0, faults.DIVISION, last, expr)
-    elif op == "sqrt":
-        refuse(last < 0, faults.SQUARE_ROOT, last, expr)
     elif op == "log":
         refuse(last <= 0, faults.LOGARITHM, last, expr)
     with np.errstate(all="ignore"):

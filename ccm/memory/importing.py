@@ -12,6 +12,7 @@ from ccm.formats import cells
 from ccm.formats.sheet import Sheet, Wanted
 from ccm.language.model import INT, REAL, Field, Relation, Table, Type
 from ccm.memory import creation
+from ccm.memory.keys import Lookup
 from ccm.memory.rows import Column
 from ccm.memory.working import Working
 
@@ -103,36 +104,53 @@ def set_fields(
 ) -> None:
     for field in fields:
         optional = field.is_var or field.default is not None
-        values, empty = read_column(working, sheet, field.name, field.type, optional)
-        working.column(field)[rows] = values
-        if field.is_var and field.name in sheet.columns:
-            creation.randomize(working, field, rows[empty], chance)
-        else:
-            creation.fill(working, field, rows[empty], chance)
-        creation.check_ranges(working, [field], rows, sheet.error)
+        column = read_column(working, sheet, field.name, field.type, optional)
+        _fill_field(working, field, rows, column, sheet, sheet.error, chance)
+
+
+def _fill_field(
+    working: Working,
+    field: Field,
+    rows: Column,
+    column: tuple[Column, Column],
+    sheet: Sheet,
+    blame: creation.Blame,
+    chance: np.random.Generator,
+) -> None:
+    working.column(field)[rows], empty = column
+    if field.is_var and field.name in sheet.columns:
+        creation.randomize(working, field, rows[empty], chance)
+    else:
+        creation.fill(working, field, rows[empty], chance)
+    creation.check_ranges(working, [field], rows, blame)
 
 
 def add_links(working: Working, link: Relation, sheet: Sheet, chance: np.random.Generator) -> None:
     rows = working.rows[link.name]
     ends = [_read_end(working, sheet, link.fields[end]) for end in ("from", "to")]
     columns = dict(zip(("from", "to"), rows.oriented(*ends), strict=True))
-    for field in link.declared:
-        if not field.is_var and field.default is None:
-            columns[field.name] = read_column(working, sheet, field.name, field.type, False)[0]
     kept = creation.new_links(rows, columns, sheet.error, working.notes, sheet.file)
     rows.append(len(kept), {name: column[kept] for name, column in columns.items()})
-    if link.declared:
-        picked = {name: [column[at] for at in kept] for name, column in sheet.columns.items()}
-        own = Sheet(
-            sheet.file, picked, [sheet.lines[at] for at in kept], sheet.positions, sheet.delimiter
-        )
-        fields = sorted(link.declared, key=lambda field: field.is_var)
-        fields = [f for f in fields if f.name not in columns]
-        added = np.arange(len(rows) - len(kept), len(rows))
-        creation.check_ranges(
-            working, [f for f in link.declared if f not in fields], added, own.error
-        )
-        set_fields(working, own, fields, added, chance)
+    if not link.declared:
+        return
+    added = np.arange(len(rows) - len(kept), len(rows))
+    row_of = Lookup([rows["from"], rows["to"]], np.arange(len(rows))).find(list(columns.values()))
+    for field in sorted(link.declared, key=lambda field: field.is_var):
+        optional = field.is_var or field.default is not None
+        values, empty = read_column(working, sheet, field.name, field.type, optional)
+        # A link given twice takes its value from the first row that has one.
+        given = np.flatnonzero(~empty & (row_of >= 0))
+        source = np.zeros(len(rows), np.int64)
+        source[added] = kept
+        source[row_of[given[::-1]]] = given[::-1]
+
+        def blame(at: int, name: str, cause: str, source: Column = source[added]) -> Error:
+            return sheet.error(int(source[at]), name, cause)
+
+        own = source[added]
+        _fill_field(working, field, added, (values[own], empty[own]), sheet, blame, chance)
+        for at in given[values[given] != rows[field.name][row_of[given]]][:1]:
+            raise sheet.error(int(at), field.name, "this link is given twice, with two values")
 
 
 def _read_end(working: Working, sheet: Sheet, end: Field) -> Column:

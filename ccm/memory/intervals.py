@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Interval = tuple[float, float]
 ANYTHING = (-math.inf, math.inf)
+_LARGEST_REMAINDER = math.ulp(2.0**61) / 2
 
 _OPERATORS = {
     "neg": steps.NEGATE,
@@ -111,6 +112,8 @@ def extreme(evaluator: Evaluator, expr: Expr) -> int:
 def _opaque(evaluator: Evaluator, expr: Expr, leaf: Callable[[Expr], Step]) -> Interval:
     """Bounds that the operands' own do not narrow."""
     working = evaluator.working
+    if expr.op == "remainder":
+        return -_LARGEST_REMAINDER, _LARGEST_REMAINDER
     if expr.op == "between":
         first, last = (bounds(postfix(evaluator, end, leaf)) for end in expr.args)
         return first[0], last[1]

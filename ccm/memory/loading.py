@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ccm import limits
 from ccm.errors import Error, Place, suggest
+from ccm.formats.cells import to_text
+from ccm.formats.objects import from_records, is_graph
 from ccm.formats.sheet import Sheet
-from ccm.formats.sources import NODES, read_source
-from ccm.language.analysis import is_closed, walk
-from ccm.language.model import REAL, Action, Program, Query, Table
-from ccm.memory import creation, importing
+from ccm.formats.sources import read_source
+from ccm.language.analysis import counted_relations, is_closed, walk
+from ccm.language.model import REAL, Action, Program, Query, Relation, Table
+from ccm.memory import graphs, importing
+from ccm.memory.entries import Maker
 from ccm.memory.evaluator import Evaluator
 from ccm.memory.keys import groups
-from ccm.memory.rows import UNCHOSEN, mark_of
+from ccm.memory.rows import Column
 from ccm.memory.working import Recipe, TableRows, Working
 
 ONLY_LOAD = ""
@@ -62,14 +65,16 @@ def populate(
     _check_domains(working)
     made = {action.relation for _, action in entries}
     waiting = _add_sheets(working, [s for s in sheets if s[0] in program.relations], made, chance)
+    maker = Maker(working, chance)
     for query, action in entries:
         _fill_used_tables(working, tables, query, action)
-        _make(working, query, action, chance)
+        maker.make(query, action)
     for job in waiting:
         job()
     for name, table in program.tables.items():
         if _has_atoms(table):
             fill_table(working, table, tables[name])
+    maker.finish()
     _check_domains(working, closed=False)
 
 
@@ -110,7 +115,7 @@ def _sources(program: Program, folder: Path, data: Mapping[str, Any]) -> list[_S
 def _can_replace(given: Any, original: Any) -> bool:
     """Whether it gives all the types of a `load`. One plain table cannot stand for a workbook."""
     if not isinstance(given, str | os.PathLike):
-        return hasattr(given, "edges")
+        return is_graph(given)
     plain = [str(path).lower().endswith((".csv", ".tsv")) for path in (given, original)]
     return plain != [True, False]
 
@@ -119,36 +124,31 @@ def _read(
     working: Working, sources: list[_Source], encoding: str | None
 ) -> list[tuple[str, Sheet]]:
     program = working.program
-    listed = {name for source in sources for name in source.names}
+    subjects: dict[str, Relation | Table] = {**program.relations, **program.tables}
     sheets = []
     for each in sources:
+        links = [r for r in program.relations.values() if r.is_link and r.name in each.names]
+        # A graph's nodes come with its edges.
+        ends = {kind for link in links for kind in link.ends} if is_graph(each.source) else ()
         wanted = [
-            importing.wanted(program.relations.get(n) or program.tables[n]) for n in each.names
+            replace(importing.wanted(subjects[n]), rivals=tuple(r for r in subjects if r != n))
+            for n in each.names
+            if n not in ends
         ]
         try:
             found = read_source(each.source, wanted, each.encoding or encoding)
         except Error as problem:
             raise Error(problem.message, problem.place or each.place) from None
-        if (nodes := found.pop(NODES, None)) is not None:
-            start, end = next(
-                program.relations[n].ends for n in found if program.relations[n].is_link
-            )
-            if (
-                start == end
-                and start not in listed
-                and all(a.relation != start for _, a in program.entries)
-            ):
-                found[start] = nodes
         for name, sheet in found.items():
             working.notes += sheet.notes
             sheets.append((name, sheet))
     return sheets
 
 
-def _add_sheets(
-    working: Working, sheets: list[tuple[str, Sheet]], made: set[str], chance: np.random.Generator
-) -> list[Any]:
-    """Gives the steps that must wait for atoms which `memory` makes."""
+def _add_atoms(
+    working: Working, sheets: list[tuple[str, Sheet]], made: set[str]
+) -> list[tuple[str, Sheet, Column]]:
+    """Just their names: from their own sheets or, for a type with no source, from links'."""
     relations = working.program.relations
     atoms = [
         (n, s, importing.add_atoms(working, n, s)) for n, s in sheets if not relations[n].is_link
@@ -159,30 +159,55 @@ def _add_sheets(
         - made
         - {name for name, _, _ in atoms}
     )
-    for link, sheet in links:
+    for link, sheet in (each for each in links if each[1].nodes is not None):
+        kinds = [kind for kind in dict.fromkeys(link.ends) if kind in unsourced]
+        for kind, nodes in [(k, graphs.nodes_of(working, link, sheet, k)) for k in kinds]:
+            new = [node for node in nodes if to_text(node["name"]) not in working.rows[kind].index]
+            own = from_records(sheet.file, new, importing.wanted(relations[kind]))
+            atoms.append((kind, own, importing.add_atoms(working, kind, own)))
+    before = {name: len(working.rows[name]) for name in unsourced}
+    for link, sheet in (each for each in links if each[1].nodes is None):
         importing.add_named_ends(working, link, sheet, unsourced)
     for name in relations:
-        if name in unsourced and (count := len(working.rows[name])):
+        if name in unsourced and (count := len(working.rows[name]) - before[name]):
             for missing in sorted(importing.wanted(relations[name]).required):
                 cause = f"{name} needs a value for `{missing}`, which no link file gives"
                 raise Error(f"{cause}; load {name} too", relations[name].place)
-            atoms.append((name, Sheet("", {}, range(count)), np.arange(count)))
-    steps: list[tuple[bool, Any]] = []
+            atoms.append((name, Sheet("", {}, range(count)), before[name] + np.arange(count)))
+    return atoms
+
+
+def _add_sheets(
+    working: Working, sheets: list[tuple[str, Sheet]], made: set[str], chance: np.random.Generator
+) -> list[Callable[[], None]]:
+    """Gives the steps that must wait: for what `memory` makes, or for what a range counts."""
+    relations, atoms = working.program.relations, _add_atoms(working, sheets, made)
+    links = [(relations[name], sheet) for name, sheet in sheets if relations[name].is_link]
+    growing = made | {link.name for link, _ in links}
+    steps: list[tuple[int, str, Callable[[], None]]] = []
     for is_var in (False, True):
         for name, sheet, rows in atoms:
-            for field in relations[name].declared:
-                if field.is_var == is_var:
-                    arguments = (working, sheet, [field], rows, chance)
-                    steps.append(
-                        (field.type.name in made, lambda a=arguments: importing.set_fields(*a))
-                    )
+            for field in (f for f in relations[name].declared if f.is_var == is_var):
+                late = 2 if counted_relations(field) & growing else int(field.type.name in made)
+                step = partial(importing.set_fields, working, sheet, [field], rows, chance)
+                steps.append((late, name, step))
+
+    def add_links(link: Relation, sheet: Sheet) -> None:
+        importing.add_links(working, link, graphs.oriented(working, link, sheet), chance)
+
     for link, sheet in links:
         late = any(field.type.name in made for field in link.fields.values())
-        steps.append((late, lambda a=(working, link, sheet, chance): importing.add_links(*a)))
-    for late, step in steps:
-        if not late:
-            step()
-    return [step for late, step in steps if late]
+        steps.append((late, link.name, partial(add_links, link, sheet)))
+        for kind in dict.fromkeys(link.ends) if sheet.nodes else ():
+            stated = {field for name, own, _ in atoms if name == kind for field in own.columns}
+            last = max([kind in made, *(when for when, owner, _ in steps if owner == kind)])
+            steps.append(
+                (last, kind, partial(graphs.take_attributes, working, link, sheet, kind, stated))
+            )
+    for when, _, job in steps:
+        if not when:
+            job()
+    return [job for when, _, job in sorted(steps, key=lambda each: each[0]) if when]
 
 
 def _check_domains(working: Working, closed: bool = True) -> None:
@@ -196,47 +221,6 @@ def _check_domains(working: Working, closed: bool = True) -> None:
             low, high = map(evaluator.scalar, domain.bounds)
             if high < low:
                 raise Error(f"the domain {name} is empty: it runs from {low} to {high}", place)
-
-
-def _make(working: Working, query: Query, action: Action, chance: np.random.Generator) -> None:
-    evaluator, rows = Evaluator(working), working.rows[action.relation]
-    frame = evaluator.all_matches(
-        query, limit=limits.LINKS if rows.relation.is_link else limits.ATOMS
-    )
-    rows.check_room(frame.size)
-    written = [x for p in query.patterns for x in (p.locals[1:] or p.locals)]
-    if written and frame.size:
-        frame = frame.take(np.lexsort([frame[local] for local in reversed(written)]))
-    creation.draw(evaluator, action.draws, frame, chance)
-    columns = {field.name: evaluator.value(value, frame) for field, value in action.values}
-    drawn = {each.local for each in action.draws}
-    for field, value in action.values:
-        if (
-            field.is_var
-            and value.place == action.place
-            and (value.args[-1:] or (value,))[0] in drawn
-        ):
-            columns[mark_of(field)] = np.full(frame.size, UNCHOSEN)
-
-    def blame(row: int, name: str, cause: str) -> Error:
-        value = next((value for field, value in action.values if field.name == name), None)
-        return Error(f"`{name}`: {cause}", value.place if value is not None else action.place)
-
-    count, names = frame.size, []
-    if rows.relation.is_link:
-        columns["from"], columns["to"] = rows.oriented(columns["from"], columns["to"])
-        kept = creation.new_links(rows, columns, blame, [], "")
-        count, columns = len(kept), {name: column[kept] for name, column in columns.items()}
-    elif "name" in columns:
-        of = next(value.type for field, value in action.values if field.name == "name")
-        names = list(map(str, working.decode(of, columns["name"])))
-        creation.check_names(rows, names, blame)
-    else:
-        names = rows.spare_names(count)
-    rows.append(count, columns, names)
-    creation.check_ranges(
-        working, rows.relation.declared, np.arange(len(rows) - count, len(rows)), blame
-    )
 
 
 def fill_table(working: Working, table: Table, sheets: list[Sheet]) -> None:

@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+import gzip
 import json
-from collections.abc import Mapping
+import lzma
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ccm import limits
 from ccm.errors import Error, Place
+from ccm.files import write_atomically
 from ccm.formats.text import read_text
+from ccm.language.analysis import counted_relations
 from ccm.language.model import REAL, TEXT, Type
 from ccm.language.parser import Source
 from ccm.memory import creation, stability
+from ccm.memory.evaluator import Evaluator
 from ccm.memory.rows import PINNED, UNCHOSEN, Column, earlier_of, known_of, mark_of
 from ccm.memory.working import Recipe, TableRows, Working
 
 MEMORY_FORMAT = 1
 RESULT_FORMAT = 1
 KIND = "ccm-memory"
+_COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {".gz": gzip.compress, ".xz": lzma.compress}
 _DAMAGE = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
 
 
@@ -47,6 +54,15 @@ def check_format(document: Any, file: str) -> dict[str, Any]:
         cause += f"; this one reads up to format {newest}"
         raise Error(cause, Place(file))
     return document
+
+
+def save(working: Working, path: Path) -> None:
+    content = json.dumps(to_document(working)).encode() + b"\n"
+    if len(content) > limits.FILE_BYTES:
+        cause = f"it would take over {limits.FILE_BYTES // 2**20:,} MiB, and could not be opened"
+        raise Error(f"cannot save this memory: {cause}; write the result as .csv")
+    compress = _COMPRESSORS.get(path.suffix.lower())
+    write_atomically(path, compress(content) if compress else content)
 
 
 def to_document(working: Working) -> dict[str, Any]:
@@ -177,7 +193,9 @@ def _read(document: Mapping[str, Any]) -> Working:
                 rows[known_of(field)][state["solved"]] = 1
                 rows[earlier_of(field)][state["solved"]] = state["solved_as"]
     for rows in working.rows.values():
-        creation.check_ranges(working, rows.relation.declared, np.arange(len(rows)), _blame)
+        # A range that counts may have moved since a fact was given, or under the first release.
+        steady = [field for field in rows.relation.declared if not counted_relations(field)]
+        creation.check_ranges(working, steady, np.arange(len(rows)), _blame)
         for field in (f for f in rows.relation.declared if f.is_var):
             earlier = rows[earlier_of(field)]
             working.decode(field.type, earlier[earlier >= 0])
@@ -186,4 +204,9 @@ def _read(document: Mapping[str, Any]) -> Working:
             loops = not rows.relation.directed and (rows["from"] == rows["to"]).any()
             if loops or len(np.unique(rows["from"] << 32 | rows["to"])) != len(rows):
                 raise ValueError(f"a link of `{rows.relation.name}` is repeated, or is a loop")
+    for field in filter(counted_relations, working.program.variables):
+        low, high = Evaluator(working).field_span(field)
+        if (high < low).any():
+            raise ValueError(f"the range of `{field.name}` is empty")
+        np.clip(working.column(field), low, high, out=working.column(field))
     return working

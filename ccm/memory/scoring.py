@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from ccm.memory.frame import Frame
 from ccm.memory.rows import Column
 from ccm.memory.working import Working
 
-TARGET_SLACK = 1e-9
+_TOO_LARGE = "the total is too large for a real number"
+_TARGET_SLACK = 1e-9  # of the target
+_ZERO_SLACK = 1e-15  # what rounding leaves of amounts near 1 that cancel
 
 
 @dataclass
@@ -25,7 +28,7 @@ class Totals:
     instances: int = 0
     imperfect: int = 0
     violations: int = 0
-    cost: int | float = 0
+    exact_cost: int | Fraction = 0
     weight: int | float = 0
     weighted: int | float = 0
     logarithms: float = 0.0
@@ -37,6 +40,10 @@ class Totals:
         for name, amount in vars(other).items():
             setattr(self, name, getattr(self, name) + amount)
         self.least = least
+
+    @property
+    def cost(self) -> int | float:
+        return _rounded(self.exact_cost)
 
     @property
     def degrees(self) -> dict[str, float]:
@@ -77,8 +84,12 @@ class Score:
         return self.violations == 0 and (target is None or meets(self.goal, self.value, target))
 
 
+def target_slack(target: float) -> float:
+    return _TARGET_SLACK * abs(target) or _ZERO_SLACK
+
+
 def meets(goal: str, value: float, target: float) -> bool:
-    slack = 0 if isinstance(value, int) else TARGET_SLACK * max(1.0, abs(target))
+    slack = 0 if isinstance(value, int) else target_slack(target)
     return value <= target + slack if goal == "cost" else value >= target - slack
 
 
@@ -103,7 +114,7 @@ def totals(evaluator: Evaluator, constraint: Constraint, frame: Frame) -> Totals
         return Totals(frame.size, broken, broken)
     if constraint.role == "cost":
         costs = evaluator.value(constraint.value, frame)
-        return Totals(frame.size, int(np.count_nonzero(costs > 0)), cost=_sum(costs))
+        return Totals(frame.size, int(np.count_nonzero(costs > 0)), exact_cost=exact_sum(costs))
     degrees = evaluator.degrees(constraint.value, frame)
     weights = evaluator.weights(constraint.weight, frame)
     # Full degrees add nothing but their weight, and most are full.
@@ -111,20 +122,38 @@ def totals(evaluator: Evaluator, constraint: Constraint, frame: Frame) -> Totals
     degrees = degrees[short].astype(np.float64 if constraint.value.type == REAL else np.int64)
     own = weights[short]
     weight = weights[0].item() * frame.size if constraint.weight.op == "const" else _sum(weights)
-    loss, counted = _sum(own * (1 - degrees)), own > 0
+    loss, counted = exact_sum(own * (1 - degrees)), own > 0
     with np.errstate(divide="ignore", over="ignore"):
         logarithms = float(np.sum(own[counted] * np.log(degrees[counted])))
         inverses = weight + float(np.sum(own[counted] * (1 / degrees[counted] - 1)))
-    weighted = weight - _sum(own) + _sum(own * degrees)
+    # Not the total weight less the short ones', where a large weight would swallow the rest.
+    if constraint.weight.op == "const":
+        weighted = weights[0].item() * (frame.size - len(short)) + _sum(own * degrees)
+    else:
+        weighted = _sum(np.delete(weights, short)) + _sum(own * degrees)
     least = float(degrees.min(initial=1))
     return Totals(frame.size, len(short), 0, loss, weight, weighted, logarithms, inverses, least)
 
 
-def _sum(column: Column) -> int | float:
-    """Integers exactly, in two halves that cannot overflow; reals without loss to rounding."""
-    if column.dtype != np.float64:
+def exact_sum(column: Column) -> int | Fraction:
+    if column.dtype != np.float64:  # in two halves, which cannot overflow
         return (int(np.sum(column >> 31)) << 31) + int(np.sum(column & (2**31 - 1)))
+    amounts, total = column[column != 0].tolist(), Fraction()
     try:
-        return math.fsum(column.tolist())
+        while part := math.fsum(amounts):
+            total += Fraction(part)
+            amounts.append(-part)
     except OverflowError:
-        raise Error("the total is too large for a real number") from None
+        raise Error(_TOO_LARGE) from None
+    return total
+
+
+def _sum(column: Column) -> int | float:
+    return _rounded(exact_sum(column))
+
+
+def _rounded(total: int | Fraction) -> int | float:
+    try:
+        return total if isinstance(total, int) else float(total)
+    except OverflowError:
+        raise Error(_TOO_LARGE) from None

@@ -87,6 +87,17 @@ class Working:
         twin.tables, twin._name_columns = dict(self.tables), dict(self._name_columns)
         return twin
 
+    def keep_table_rows(self, kind: str, kept: Column) -> None:
+        """Follows the removal of the atoms outside a mask, in the tables that they are keys of."""
+        renumbered = np.cumsum(kept) - 1
+        for name, table in self.program.tables.items():
+            own = [at for at, key in enumerate(table.keys) if key.type == Type("atom", kind)]
+            if own and not kept.all():
+                old = self.tables[name]
+                rows = np.logical_and.reduce([kept[old.keys[at]] for at in own])
+                keys = [renumbered[k] if at in own else k for at, k in enumerate(old.keys)]
+                self.tables[name] = TableRows.of([key[rows] for key in keys], old.values[rows])
+
     def column(self, of: Field) -> Column:
         rows = self.rows[of.owner]
         if of.name != "name" or rows.relation.is_link:
@@ -125,12 +136,15 @@ class Working:
             return self.texts.number(text)
         if of.kind == "atom":
             index = self.rows[of.name].index
+            if isinstance(cell, str) and cell in index:
+                return index[cell]
             if text not in index:
                 raise ValueError(f"no {of.name} is named `{text}`{suggest(text, index)}")
             return index[text]
         symbols = self.program.symbols[of.name]
-        if of.name in self.names.symbols.get(text, ()):
-            return self.names.symbols[text][of.name]
+        for spelling in (cell if isinstance(cell, str) else text, text):
+            if of.name in self.names.symbols.get(spelling, ()):
+                return self.names.symbols[spelling][of.name]
         alike = [n for n, symbol in enumerate(symbols) if symbol.casefold() == text.casefold()]
         if len(alike) != 1:
             raise ValueError(f"`{text}` is not in the domain {of.name}{suggest(text, symbols)}")

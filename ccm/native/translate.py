@@ -18,6 +18,7 @@ from ccm.native.values import (
     ANY_ARRAY,
     DECLARATIONS,
     ELEMENT_TYPES,
+    FIRST_BLOCK,
     SCALAR_TYPES,
     Instructions,
     Value,
@@ -108,7 +109,7 @@ class _Function(Instructions):
         self.statements(self.unit.tree(self.function).body)
         slots = [f"{slot.text} = alloca {llvm_type(slot.hint)}" for slot in self.locals.values()]
         last = "ret void" if result == "void" else "unreachable"
-        return "\n".join([head, "entry:", *slots, *self.lines, last, "}"])
+        return "\n".join([head, f"{FIRST_BLOCK}:", *slots, *self.lines, last, "}"])
 
     def statements(self, body: list[ast.stmt]) -> None:
         for node in body:

@@ -13,6 +13,7 @@ from ccm.native.record import Bytes, Ids, Ints, Reals
 SCALAR_TYPES: dict[Any, str] = {int: "i64", float: "double", bool: "i1", type(None): "void"}
 ELEMENT_TYPES: dict[Any, str] = {Ints: "i64", Ids: "i32", Reals: "double", Bytes: "i8"}
 ANY_ARRAY = "array"
+FIRST_BLOCK = "first.block"  # no parameter can have this name
 
 _INT_OPERATORS = {
     ast.Add: "add nsw",
@@ -78,7 +79,7 @@ class Instructions:
     def __init__(self) -> None:
         self.lines: list[str] = []
         self.counter = 0
-        self.block = "entry"
+        self.block = FIRST_BLOCK
 
     def fresh(self) -> str:
         self.counter += 1

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import functools
 import math
+from fractions import Fraction
 
 import numpy as np
 
 from ccm import limits
 from ccm.errors import Error
 from ccm.kernels.network import Network
-from ccm.kernels.tree import STATE_HEAD, WORST, Tree, price_tables
+from ccm.kernels.tree import CAP, EXACT, STATE_HEAD, SUM, WORST, Tree, price_tables
 from ccm.memory.keys import groups, spread
 from ccm.memory.rows import Column
+from ccm.memory.scoring import exact_sum
 from ccm.native import library
 from ccm.native.record import flags, ids, ints, reals
 from ccm.network.problem import Problem
 from ccm.network.store import starts
 
 _STATE_WORDS = 400_000_000
+_TIE_GRAINS = 32  # equal real totals can round down to this far apart, and are not worth a search
 
 
 def check_labels(problem: Problem, engine: str) -> None:
@@ -27,7 +30,10 @@ def check_labels(problem: Problem, engine: str) -> None:
 
 
 class Exact:
-    """`active` says which instances count, and `pinned` which variables are held."""
+    """`active` says which instances count, and `pinned` which variables are held.
+
+    Under SUM the tree counts in grains, and leaves out `constant`, which every state costs.
+    """
 
     def __init__(
         self,
@@ -36,12 +42,13 @@ class Exact:
         aim: int,
         active: Column | None = None,
         pinned: Column | None = None,
+        grain: float = 1.0,
     ) -> None:
         self.problem = problem
         self.n = n
         self.combine = np.maximum if aim == WORST else np.add
         self.neutral = -1.0 if aim == WORST else 0.0
-        self.constant = self.neutral
+        self.constant = Fraction()
         self.active = np.ones(n.instances, bool) if active is None else active
         self.tree = s = Tree(
             net=n, aim=aim, floor=self.neutral, value_at=starts(n.width[:-1]), raised_high=-1
@@ -49,14 +56,34 @@ class Exact:
         s.is_pinned = (n.pinned[: n.variables] if pinned is None else pinned).astype(np.uint8)
         s.is_pinned[[follower.var for follower in problem.followers]] = 1
         s.is_active = self.active[: n.generals].astype(np.uint8)
-        s.tolerance = 0.0 if aim == WORST else 0.5 if problem.integral else 10 * n.tolerance
+        s.grain = grain
+        s.tolerance = _TIE_GRAINS * grain if aim == SUM and not n.is_integral else 0.0
         s.scratch = reals(len(n.table_raw))
         library.shared.call(price_tables, s, work=len(n.table_raw))
         pairs = np.flatnonzero(self.active & (n.table[: n.instances] >= 0))
+        if aim == SUM and n.tables:
+            self._round_prices(pairs)
         self._add_unary(pairs[n.second[pairs] == n.variables], s.scratch)
         self._add_binary(pairs[n.second[pairs] != n.variables], s.scratch)
         self._add_generals()
         self._lay_out_state()
+
+    def _round_prices(self, pairs: Column) -> None:
+        """Each table's least price goes into the constant first, so that it takes up no digits."""
+        n, s = self.n, self.tree
+        least = np.minimum.reduceat(s.scratch, n.table_at[:-1])
+        least[least == math.inf] = 0.0
+        self.constant += exact_sum(least[n.table[pairs]])
+        above = s.scratch - np.repeat(least, np.diff(n.table_at))
+        s.scratch = np.floor(self._capped(above) / s.grain) * s.grain
+
+    def _capped(self, costs: Column) -> Column:
+        return np.where(costs < math.inf, np.minimum(costs, CAP * self.tree.grain), math.inf)
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether no sum in the tree has been rounded."""
+        return self.tree.aim != SUM or self.tree.peak <= EXACT * self.tree.grain
 
     def _add_unary(self, pairs: Column, prices: Column) -> None:
         n, s = self.n, self.tree
@@ -68,10 +95,11 @@ class Exact:
             prices[n.table_at[n.table[pairs]][owner] + offset],
         )
         if s.aim != WORST and n.variables:
+            s.own_costs = self._capped(s.own_costs)
             least = np.minimum.reduceat(s.own_costs, s.value_at[:-1])
             least[least == math.inf] = 0.0
             s.own_costs -= np.repeat(least, n.width[:-1])
-            self.constant += math.fsum(least.tolist())
+            self.constant += exact_sum(least)
 
     def _add_binary(self, pairs: Column, prices: Column) -> None:
         n, s = self.n, self.tree
@@ -102,9 +130,10 @@ class Exact:
         ]
         self.recipe = recipe
         if s.aim != WORST:
+            self.grids = list(map(self._capped, self.grids))
             least = np.array([each.min() if each.min() < math.inf else 0.0 for each in self.grids])
             self.grids = [each - floor for each, floor in zip(self.grids, least, strict=True)]
-            self.constant += math.fsum(least[recipe].tolist())
+            self.constant += exact_sum(least[recipe])
         both = [way.ravel() for each in self.grids for way in (each, each.T)]
         s.tables, table_at = np.concatenate([reals(0), *both]), starts([len(way) for way in both])
         own, far = np.concatenate(self.ends), np.concatenate(self.ends[::-1])

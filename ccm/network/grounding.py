@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ import numpy as np
 from ccm import limits
 from ccm.compiler.ground import compile_ground
 from ccm.compiler.lowering import Lowered
+from ccm.compiler.remainders import RoundedCost, watched_amount, with_remainders
 from ccm.errors import Error
 from ccm.kernels.goal import ROLES
 from ccm.kernels.network import Network
-from ccm.language.model import REAL, Constraint
+from ccm.language.model import Constraint
 from ccm.memory.evaluator import Evaluator
 from ccm.memory.frame import Frame
 from ccm.memory.intervals import bounds
@@ -42,9 +44,9 @@ class Part:
 
 
 class Grounding:
-    def __init__(self, working: Working, merges: bool = False) -> None:
+    def __init__(self, working: Working, merges: bool = False, remainders: bool = False) -> None:
         self.working = working
-        self.program = working.program
+        self.program = with_remainders(working.program) if remainders else working.program
         self.lowered = Lowered(self.program)
         self.unit = compile_ground(self.program, self.lowered)
         self.net = n = Network()
@@ -86,10 +88,17 @@ class Grounding:
         """A constraint's slots and weights for these matches, and the two variables of each."""
         constraint, template = self.lowered.constraints[index]
         block = read_block(evaluator, template, frame, self.first_var)
-        weight = evaluator.weights(constraint.weight, frame).astype(np.float64)
+        weight = self._as_reals(constraint, evaluator.weights(constraint.weight, frame))
         ends = [block.slots[slot.local] for slot in template.variables]
         ends.append(np.full(frame.size, self.net.variables))
         return block, reals(frame.size, 1.0) if self.program.goal == "min" else weight, ends[:2]
+
+    def _as_reals(self, constraint: Constraint, amounts: Column) -> Column:
+        rounded = amounts.astype(np.float64)
+        is_watched = watched_amount(self.program, constraint) is not None
+        if is_watched and (rounded.astype(np.int64) != amounts).any():
+            raise RoundedCost
+        return rounded
 
     def keys(self, block: Block, weight: Column, ends: list[Column]) -> list[Column]:
         return pairs.table_keys(
@@ -112,7 +121,12 @@ class Grounding:
                     for key in self.keys(block, weight, ends)
                 ]
                 if found := pairs.tabulate(
-                    evaluator, constraint.role, template, keys, len(self.tables.raw)
+                    evaluator,
+                    constraint.role,
+                    template,
+                    keys,
+                    len(self.tables.raw),
+                    partial(self._as_reals, constraint),
                 ):
                     tables, table, examples = found
                     for number, key in enumerate(
@@ -165,6 +179,7 @@ class Grounding:
         n = self.net
         orders = [template for c, template in self.lowered.constraints if c.role == "order"]
         n.averages = self.program.goal != "cost" and any(t.guard or t.late_guard for t in orders)
+        n.is_integral = self.program.is_integral and not n.averages
         self.table_ideal = self.tables.ideal()
         if n.averages:
             # Where orders come and go, only full degrees show that their mean cannot rise.
@@ -207,12 +222,6 @@ class Grounding:
         n.changed_source, n.changed_tally = ids(n.tallies + writes), ints(n.tallies + writes)
         n.best, n.anchor, n.has_anchor = ints(n.variables), ints(n.variables), flags(n.variables)
         n.strayed_var, n.has_strayed = ids(n.variables), flags(n.variables)
-        soft = [c for c in self.program.constraints if c.role != "require"]
-        self.integral = (
-            not n.averages
-            and n.curve == 0
-            and all(REAL not in (c.value.type, c.weight.type) for c in soft)
-        )
 
     def describe(self, instance: int) -> tuple[Constraint, Frame]:
         part = next(p for p in self.parts if p.start <= instance < p.start + p.frame.size)

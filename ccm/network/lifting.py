@@ -8,6 +8,7 @@ import numpy as np
 
 from ccm import limits
 from ccm.compiler.lifted import found_width
+from ccm.compiler.rules import shifted_fields
 from ccm.compiler.unit import Unit
 from ccm.errors import Error
 from ccm.kernels.vessel import Vessel
@@ -38,6 +39,9 @@ def fill_vessel(m: Vessel, unit: Unit, working: Working) -> None:
         capacity.append(room + (name in unit.reshaped))
     fill_store(m, unit, working, {}, np.array(capacity, np.int64))
     m.operations = m.writes = 0
+    fitted = sum(m.capacity[unit.relations[field.owner]] for field in shifted_fields(program))
+    writes = len(m.write_at) + int(fitted)
+    m.write_at, m.write_value, m.write_column = ints(writes), ints(writes), ints(writes)
     m.atom_base = starts(m.capacity)
     m.chosen, m.journal = ints(int(m.atom_base[-1])), ints(3 * (int(m.row_base[-1]) + spare))
     m.end_of = np.array(
@@ -65,6 +69,8 @@ def read_vessel(m: Vessel, unit: Unit, start: Working, cells: Ints, place: Ids) 
         number = unit.relations[name]
         alive[name] = place[m.row_base[number] : m.row_base[number] + m.size[number]] >= 0
     renumbered = {name: np.cumsum(mask) - 1 for name, mask in alive.items()}
+    for name, mask in alive.items():
+        working.keep_table_rows(name, mask)
     for name, rows in working.rows.items():
         kept = alive.get(name, np.ones(len(rows), bool))
         if name in alive:

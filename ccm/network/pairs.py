@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,6 +20,7 @@ from ccm.native.record import flags, ids, ints, reals
 from ccm.network.store import starts
 
 _TABLE_CELLS = 4_000_000
+_SPARE_ARCS = 16  # that edits may add to a variable before its labels can round
 _WIDE = 128  # with more unusual entries a row, keeping labels costs more than it saves
 
 
@@ -68,7 +70,12 @@ def table_keys(
 
 
 def tabulate(
-    evaluator: Evaluator, role: str, template: Template, keys: list[Column], used_cells: int
+    evaluator: Evaluator,
+    role: str,
+    template: Template,
+    keys: list[Column],
+    used_cells: int,
+    as_reals: Callable[[Column], Column],
 ) -> tuple[Tables, Column, Column] | None:
     """The tables, each pair's, and a pair for each. None where tables would not pay, or where
     some combination of values is an error, which then counts only if a search meets it."""
@@ -89,11 +96,12 @@ def tabulate(
     raw, value = reals(frame.size, ABSENT), raw_expression(role, template)
     try:
         present = evaluator.value(template.presence, frame)
-        raw[present] = (evaluator.degrees if role == "order" else evaluator.value)(
+        values = (evaluator.degrees if role == "order" else evaluator.value)(
             value, frame.where(present)
         )
     except Error:
         return None
+    raw[present] = as_reals(values)
     tables = Tables(raw + 0.0, height, width, flags(len(first), ROLES[role]), weight)
     unusual = np.count_nonzero(tables.raw != tables.usual()[owner])
     if len(template.variables) == 2 and unusual > _WIDE * min(height.sum(), width.sum()):
@@ -116,7 +124,7 @@ def install_tables(n: Network, tables: Tables, goal: str) -> None:
     n.entry_offset = np.concatenate([other, own])[order].astype(np.int32)
     n.entry_table = np.tile(table, 2)[order].astype(np.int32)
     n.entry_raw = np.tile(tables.raw[cell], 2)[order]
-    n.entry_soft, n.entry_hard = reals(n.entries), ints(n.entries)
+    n.entry_soft, n.entry_rest, n.entry_hard = reals(n.entries), reals(n.entries), ints(n.entries)
     # The soft energy must tell every two raw values apart, and nothing may be hard.
     cells = tables.height * tables.width
     absent = np.logical_or.reduceat(tables.raw == ABSENT, n.table_at[:-1])
@@ -139,7 +147,7 @@ def install_arcs(n: Network) -> None:
     binary = pairs[n.second[pairs] != n.variables]
     own = np.concatenate([n.first[pairs], n.second[binary]])
     labelled = np.bincount(own, minlength=n.variables + 1)
-    n.arc_stop = np.cumsum(labelled)
+    n.arc_stop, n.most_arcs = np.cumsum(labelled), int(labelled.max()) + _SPARE_ARCS
     n.arc_start, n.paired_with = n.arc_stop - labelled, ints(n.variables + 1)
     # Where any variable has labels, so do all small ones: an edit may pair them later.
     has_labels = (labelled > 0) | ((n.width <= _WIDE) & bool(n.tables))

@@ -5,20 +5,33 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from ccm import limits
 from ccm.kernels import rebuild
-from ccm.kernels.goal import COST, INVERSE, LINEAR, LOGARITHMIC, ORDER, REQUIRE, VIOLATION, Scored
+from ccm.kernels.goal import (
+    BEST_ENERGY,
+    COST,
+    INVERSE,
+    LINEAR,
+    LOGARITHMIC,
+    ORDER,
+    REQUIRE,
+    TOTALS,
+    VIOLATION,
+    Scored,
+)
 from ccm.kernels.network import BROKEN, STRAINED, Network
+from ccm.kernels.totals import absorb_totals, clear_totals, exact_total
 from ccm.language.model import Field
 from ccm.memory.keys import groups, stable_order
 from ccm.memory.rows import CHOSEN, PINNED, Column, mark_of
-from ccm.memory.scoring import TARGET_SLACK
+from ccm.memory.scoring import exact_sum, target_slack
 from ccm.memory.working import Working
-from ccm.native.record import Ints, ids
+from ccm.native.record import Ints, ids, reals
 from ccm.network.grounding import Grounding
 from ccm.network.store import starts
 
@@ -26,7 +39,10 @@ _PARALLEL_WORK = 200_000
 
 
 class Rank(NamedTuple):
-    """Lower is better. `level` is minus the worst degree for `min`, else the count of zeros."""
+    """Lower is better. `level` is minus the worst degree for `min`, else the count of zeros.
+
+    `merit` is an exact integer where every cost is one.
+    """
 
     violations: int
     level: float
@@ -38,8 +54,10 @@ def merit_for(m: Scored, goal: str, target: float | None, weight: float) -> floa
     if target is None:
         return -math.inf
     if goal == "cost":
-        return target + min(0.25, TARGET_SLACK / 2 * max(1.0, abs(target)))
-    target -= TARGET_SLACK / 2
+        if abs(target) >= 2**53:  # a total that only rounds to it has not met it
+            return math.nextafter(target, -math.inf)
+        return target + min(0.25, target_slack(target) / 2)
+    target -= target_slack(target) / 2
     if target <= 0:
         return math.inf
     return weight * (
@@ -56,8 +74,8 @@ def _is_constant(column: Column) -> bool:
 
 
 class Problem(Grounding):
-    def __init__(self, working: Working, merges: bool = False) -> None:
-        super().__init__(working, merges)
+    def __init__(self, working: Working, merges: bool = False, remainders: bool = False) -> None:
+        super().__init__(working, merges, remainders)
         n = self.net
         self.library = self.unit.library
         self.library.companions.add(rebuild.maintain)
@@ -73,8 +91,6 @@ class Problem(Grounding):
         )
         # No state has a better worst degree.
         self.ceiling = float(n.ideal[: n.instances].min(initial=1.0, where=orders))
-        scale = 1e-2 if n.averages else float(weight.min(initial=1.0, where=orders))
-        n.tolerance = 0.25 if self.integral else 1e-10 * scale
         self._first_threshold = n.threshold
 
     def note_change(self, instance: int, sign: int) -> None:
@@ -132,9 +148,10 @@ class Problem(Grounding):
         """Prices the tables for the goal's present shape, in new arrays: copies share the old."""
         wanted = n.threshold, n.offset, n.is_blunt
         if not n.is_shaped or (n.shaped_threshold, n.shaped_offset, n.shaped_blunt) != wanted:
-            for name in ("table_soft", "dense_soft", "entry_soft", "entry_hard"):
+            for name in ("table_soft", "dense_soft", "entry_soft", "entry_rest", "entry_hard"):
                 setattr(n, name, np.empty_like(getattr(n, name)))
             self.run_job(n, rebuild.SHAPE, work=len(n.table_raw) + n.entries)
+            n.label_rest = reals(len(n.label_soft) * n.is_wide)
             n.is_shaped, (n.shaped_threshold, n.shaped_offset, n.shaped_blunt) = True, wanted
 
     def recount(self, n: Network, workers: int = 1) -> None:
@@ -147,6 +164,8 @@ class Problem(Grounding):
 
         def share(index: int) -> Network:
             part = n.alias() if workers > 1 else n
+            part.faults = 0
+            clear_totals(part, TOTALS)
             for job, count in ((rebuild.GATHER, n.variables), (rebuild.TOTAL, n.instances)):
                 self.run_job(part, job, count * index // workers, count * (index + 1) // workers)
             return part
@@ -154,11 +173,12 @@ class Problem(Grounding):
         if workers > 1:
             with ThreadPoolExecutor(workers) as pool:
                 parts = list(pool.map(share, range(workers)))
+            n.faults = sum(part.faults for part in parts)
+            clear_totals(n, TOTALS)
+            for part in parts:
+                absorb_totals(n, part)
         else:
-            parts = [share(0)]
-        n.faults, n.soft, n.presence = (
-            sum(getattr(p, total) for p in parts) for total in ("faults", "soft", "presence")
-        )
+            share(0)
         strained, broken = (
             np.flatnonzero(n.grade[: n.instances] == grade) for grade in (STRAINED, BROKEN)
         )
@@ -213,11 +233,7 @@ class Problem(Grounding):
     def rank_of_best(self, n: Network, least: float | None = None) -> Rank:
         """Under `min` the state must still be the best, unless its worst degree is given."""
         violations, breaches = divmod(n.best_faults, VIOLATION)
-        merit = (
-            n.best_merit
-            if n.averages or not n.offset
-            else n.best_merit + n.offset * self.total_weight
-        )
+        merit = int(exact_total(n, BEST_ENERGY)) if n.is_integral else n.best_merit
         if self.goal != "min":
             return Rank(violations, breaches, merit)
         return Rank(violations, -(self.least_degree(n) if least is None else least), merit)
@@ -225,7 +241,7 @@ class Problem(Grounding):
     def value_of(self, rank: Rank) -> float:
         n = self.net
         if self.goal == "cost":
-            return round(rank.merit) if self.integral else rank.merit
+            return rank.merit
         if self.goal == "min":
             return -rank.level + 0.0
         loss = rank.merit if n.averages else rank.merit / (self.total_weight or 1.0)
@@ -242,8 +258,13 @@ class Problem(Grounding):
             return 1.0
         role, ideal, weight = (each[: n.instances] for each in (n.role, n.ideal, n.weight))
         orders = role == ORDER
-        energy = float(ideal[role == COST].sum() + np.dot(weight[orders], 1 - ideal[orders]))
-        return self.value_of(Rank(0, 0, energy)) if math.isfinite(energy) else energy
+        energies = np.concatenate([ideal[role == COST], weight[orders] * (1 - ideal[orders])])
+        return self.value_at(exact_sum(energies)) if np.isfinite(energies).all() else -math.inf
+
+    def value_at(self, energy: Fraction | int) -> float:
+        """The best value that a state without faults can have, if its energy is no lower."""
+        merit = math.ceil(energy) if self.net.is_integral else float(energy)
+        return self.value_of(Rank(0, 0, merit))
 
     def merit_for(self, target: float | None) -> float:
         return merit_for(
@@ -265,6 +286,8 @@ class Problem(Grounding):
         """Whether every soft instance is either ideal or off by one common amount."""
         n = self.net
         soft = [c for c in self.program.constraints if c.role != "require"]
+        if n.is_wide:
+            return False
         if all(c.role == "order" and c.value.type.kind == "bool" for c in soft):
             weights = n.table_weight[n.table_role == ORDER]
             return _is_constant(weights) and all(c.weight.op == "const" for c in soft)

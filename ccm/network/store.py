@@ -11,6 +11,7 @@ from ccm.kernels import goal
 from ccm.kernels.indexes import DIRECTED, NO_LINK, UNDIRECTED, build_indexes
 from ccm.kernels.pairmap import pair_map
 from ccm.kernels.store import EVENT_WORDS, Store
+from ccm.kernels.totals import clear_totals
 from ccm.language.model import Field, Program
 from ccm.memory.evaluator import Evaluator, number_all_texts
 from ccm.memory.frame import Frame
@@ -39,6 +40,7 @@ def starts(counts: Column | list[int]) -> Ints:
 def set_goal(m: goal.Scored, program: Program) -> None:
     m.curve = {"product": goal.LOGARITHMIC, "harmonic": goal.INVERSE}.get(program.goal, goal.LINEAR)
     m.threshold = _SMALLEST_DEGREE if m.curve != goal.LINEAR else 0.0
+    clear_totals(m, goal.TOTALS)
 
 
 def fill_store(
@@ -122,8 +124,8 @@ def _fill_cells(m: Store, unit: Unit, working: Working) -> None:
                 working.rows[field.owner][mark_of(field)] == PINNED
             )
         elif field.name == "name":
-            # Atoms still to be made have no name yet, but no two may compare equal.
-            m.cells[start + len(column) : start + room] = -1 - np.arange(len(column), room)
+            unborn = working.rows[field.owner].spare_names(room - len(column))
+            m.cells[start + len(column) : start + room] = working.texts.numbers(unborn)
         if room == 0 and not field.is_var:
             m.base[unit.columns[field]] = used - 1  # after an error, row 0 may still be read
     m.has_pins = bool(m.pinned.any())
