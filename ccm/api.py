@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import os
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ccm.engines.settings import settings_for
+from ccm.arguments import explained
+from ccm.cluster import ClusterSession
+from ccm.engines.settings import Settings, settings_for
 from ccm.engines.tracing import Step
 from ccm.errors import Error, plural, suggest
 from ccm.files import write_atomically
@@ -43,9 +47,16 @@ class Memory:
         self._chance = np.random.default_rng(0)
         self._session: Session | None = None
         self._lock = FairLock()
+        _memories.add(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        with self._reading():
+            chance = {"_chance": copy.deepcopy(self._chance)}
+            return Memory, (self._working.copy(), self._folder), chance
 
     # Running
 
+    @explained
     def run(
         self,
         engine: str = "ccm",
@@ -75,12 +86,11 @@ class Memory:
         )
         if cluster is not None and trace is not None:
             raise Error("a run on a cluster cannot be traced")
-        if cluster is not None:
-            from ccm.cluster import run_on_cluster  # Dask is an extra
-
-            with self._editing():
-                return run_on_cluster(Session(self._ground, settings), cluster, callback)
-        session = self._begin(Session(self._ground, settings, trace is not None, refusals))
+        session = self._begin(
+            Session(self._ground, settings, trace is not None, refusals)
+            if cluster is None
+            else ClusterSession(self._ground, settings, cluster)
+        )
         try:
             with session.run.watched():
                 while session.is_going:
@@ -94,6 +104,7 @@ class Memory:
                 session.suspend()
                 self._session = None
 
+    @explained
     def reactions(
         self,
         engine: str = "ccm",
@@ -105,6 +116,9 @@ class Memory:
     ) -> Iterator[Step]:
         """The engine's steps one at a time. The memory follows them, and may be edited between."""
         settings = settings_for(engine, classic, options, seed, None, None, None, 1)
+        return self._step_through(settings, bool(refusals))
+
+    def _step_through(self, settings: Settings, refusals: bool) -> Iterator[Step]:
         session = Session(self._ground, settings, True, refusals, endless=True)
         try:
             while session.is_going:
@@ -124,6 +138,7 @@ class Memory:
                 session.suspend()
                 self._session = None if self._session is session else self._session
 
+    @explained
     def resume(self, earlier: Result | Mapping[str, Any] | PathLike) -> None:
         """Takes the `var` values of an earlier result, matched by atom names, to stay close to."""
         if isinstance(earlier, Result | Mapping):
@@ -144,6 +159,14 @@ class Memory:
         return session
 
     @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        """During a run, the memory is read in the best state so far."""
+        with self._lock:
+            if self._session is not None:
+                self._session.show_best()
+            yield
+
+    @contextlib.contextmanager
     def _editing(self, keeps_network: bool = False) -> Iterator[None]:
         with self._lock:
             if self._session is not None:
@@ -154,16 +177,19 @@ class Memory:
 
     # Edits
 
+    @explained
     def add(self, type: str, /, **fields: Any) -> str:
         """Adds an atom, and gives its name."""
         with self._editing():
             return editing.add(self._working, type, fields, self._chance)
 
+    @explained
     def remove(self, type: str, name: Any, /) -> None:
         """Removes an atom with its links. `var` fields that referred to it get another value."""
         with self._editing():
             editing.remove(self._working, type, name, self._chance)
 
+    @explained
     def link(self, type: str, a: Any, b: Any, /, **fields: Any) -> None:
         """Links two atoms, given by name."""
         with self._editing(keeps_network=True):
@@ -175,6 +201,7 @@ class Memory:
                     )
                 )
 
+    @explained
     def unlink(self, type: str, a: Any, b: Any, /) -> None:
         """Removes the link between two atoms."""
         with self._editing(keeps_network=True):
@@ -183,6 +210,7 @@ class Memory:
             self._patch(lambda problem: patching.follow_link(problem, type, row, False))
             editing.unlink(self._working, type, row, self._chance)
 
+    @explained
     def set(self, type: str, name: Any, /, **fields: Any) -> None:
         """Changes facts or `var` fields. A link is named by the pair of its ends."""
         with self._editing(keeps_network=True):
@@ -192,12 +220,14 @@ class Memory:
             )
             self._patch(lambda problem: only_state and patching.follow_pins(problem))
 
+    @explained
     def pin(self, type: str, name: Any, /, *held: str, **fields: Any) -> None:
         """Holds `var` fields at the values given, or at their present ones; by default all."""
         with self._editing(keeps_network=True):
             editing.set_pins(self._working, type, name, list(held), fields, PINNED, self._chance)
             self._patch(patching.follow_pins)
 
+    @explained
     def unpin(self, type: str, name: Any, /, *fields: str) -> None:
         """Frees these `var` fields of an atom; by default all."""
         with self._editing(keeps_network=True):
@@ -210,6 +240,7 @@ class Memory:
             if problem is not None and follow(problem):
                 self._ground.problem = problem
 
+    @explained
     def declare(self, text: str) -> None:
         """Adds declarations, such as constraints, written as in a program."""
         with self._editing():
@@ -219,6 +250,7 @@ class Memory:
                 self._working, replace(recipe, sources=sources), self._folder, self._chance
             )
 
+    @explained
     def drop(self, name: str) -> None:
         """Removes a constraint or a rule."""
         with self._editing():
@@ -256,13 +288,13 @@ class Memory:
     @property
     def atoms(self) -> dict[str, list[dict[str, Any]]]:
         """Every atom by type, with every field."""
-        with self._lock:
+        with self._reading():
             return {name: self._working.records(name) for name in self._working.atom_types}
 
     @property
     def links(self) -> dict[str, list[dict[str, Any]]]:
         """Every link by type."""
-        with self._lock:
+        with self._reading():
             return {
                 name: self._working.records(name)
                 for name, rows in self._working.rows.items()
@@ -272,47 +304,67 @@ class Memory:
     @property
     def value(self) -> int | float:
         """The goal's value in the present state."""
-        with self._lock:
+        with self._reading():
             return score(self._working).value
 
     @property
     def violations(self) -> int:
         """How many `require` instances do not hold in the present state."""
-        with self._lock:
+        with self._reading():
             return score(self._working).violations
 
+    @explained
     def evaluate(self, expression: str) -> Any:
         """The value of an expression, in which an atom goes by its name or as `Type("name")`."""
-        with self._lock:
+        with self._reading():
             return questions.evaluate(self._working, expression)
 
+    @explained
     def explain(self, worst: int = 5) -> explaining.Explanation:
         """Each constraint's total, and its worst instances."""
-        with self._lock:
+        with self._reading():
             return explaining.explain(self._working, worst)
 
+    @explained
     def why(self, type: str, name: Any) -> explaining.Why:
         """What each other value of the atom's `var` fields would gain and break."""
-        with self._lock:
+        with self._reading():
             return explaining.why(self._working, type, editing.row_of(self._working, type, name))
 
     def copy(self) -> Memory:
         """An independent memory in the same state."""
-        with self._lock:
+        with self._reading():
             return Memory(self._working.copy(), self._folder)
 
+    @explained
     def save(self, path: PathLike) -> None:
         """Writes the program, atoms, links and pins as JSON, for `ccm.open`."""
-        with self._lock:
+        with self._reading():
             saving.save(self._working, Path(path))
 
+    @explained
     def report(self, path: PathLike, result: Result) -> None:
         """Writes a page with the result, its explanation and a picture of the present state."""
         from ccm.report.page import run_page
 
-        with self._lock:
+        with self._reading():
             write_atomically(Path(path), run_page(self._working, result).encode(errors="replace"))
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{len(rows):,} {name}" for name, rows in self._working.rows.items())
         return f"<Memory {counts}; {plural(len(self._working.program.constraints), 'constraint')}>"
+
+
+_memories: weakref.WeakSet[Memory] = weakref.WeakSet()
+
+
+def _leave_runs_behind() -> None:
+    """In the child of a fork, which lacks the threads that were running or held a lock."""
+    for memory in list(_memories):
+        memory._lock = FairLock()
+        if memory._session is not None:
+            memory._session, memory._ground = None, Ground(memory._working)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_leave_runs_behind)

@@ -1,19 +1,28 @@
-"""The user's cache of compiled code, by content. Whatever goes wrong with it only costs time."""
+"""The user's cache of compiled code, by content. Whatever goes wrong with it only costs time.
+
+What it holds is run, so a folder or a file that another user could have written is never read.
+"""
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import hashlib
+import logging
 import os
+import re
+import stat
 import sys
 from pathlib import Path
 
-from ccm.errors import Error
+from ccm.errors import Error, printable
 from ccm.files import write_atomically
 
 _MOST_FILES = 1000
+_MOST_BYTES = 128 * 2**20
 _KEY_LENGTH = 32
 _DIGEST_BYTES = 32
+_ENTRY = re.compile(rf"[0-9a-f]{{{_KEY_LENGTH}}}\.(o|parser)")
 
 
 def folder() -> Path:
@@ -25,25 +34,68 @@ def folder() -> Path:
     return Path(os.path.expanduser(caches)) / "ccm"
 
 
+def trusted_folder() -> Path | None:
+    path = folder()
+    try:
+        path.mkdir(parents=True, exist_ok=True, mode=0o700)
+        if _is_ours(path.stat()):
+            return path
+    except (OSError, ValueError):
+        return None
+    _note_distrust(path)
+    return None
+
+
+@functools.cache
+def _note_distrust(path: Path) -> None:
+    cause = f"other users can write to {path}, so it is not used as a cache; see CCM_CACHE_DIR"
+    logging.getLogger("ccm").warning("note: %s", printable(cause))
+
+
+def _is_ours(status: os.stat_result) -> bool:
+    if not hasattr(os, "geteuid"):
+        return True  # Windows keeps a user's folders private by other means
+    is_shared = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    return status.st_uid in (0, os.geteuid()) and not is_shared
+
+
 def key_for(*parts: str) -> str:
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:_KEY_LENGTH]
 
 
+def _digest(name: str, content: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + content).digest()
+
+
 def read(name: str) -> bytes | None:
-    """None if the entry is missing or damaged."""
+    """None if the entry is missing, damaged or not to be trusted."""
+    if (home := trusted_folder()) is None:
+        return None
     try:
-        stored = (folder() / name).read_bytes()
+        with (home / name).open("rb") as stream:
+            stored = stream.read() if _is_ours(os.fstat(stream.fileno())) else b""
     except OSError:
         return None
+    with contextlib.suppress(OSError):
+        os.utime(home / name)  # the least recently used go first
     content = stored[_DIGEST_BYTES:]
-    return content if hashlib.sha256(content).digest() == stored[:_DIGEST_BYTES] else None
+    return content if _digest(name, content) == stored[:_DIGEST_BYTES] else None
 
 
 def write(name: str, content: bytes) -> None:
+    if (home := trusted_folder()) is None:
+        return
     with contextlib.suppress(OSError, Error):
-        folder().mkdir(parents=True, exist_ok=True, mode=0o700)
-        write_atomically(folder() / name, hashlib.sha256(content).digest() + content)
-        compiled = list(folder().glob("[0-9a-f]" * _KEY_LENGTH + ".o"))
-        if len(compiled) > _MOST_FILES:
-            for old in sorted(compiled, key=lambda path: path.stat().st_mtime)[: _MOST_FILES // 2]:
-                old.unlink()
+        (home / name).unlink(missing_ok=True)
+        write_atomically(home / name, _digest(name, content) + content, mode=0o600)
+        _trim(home)
+
+
+def _trim(home: Path) -> None:
+    entries = [(path.stat(), path) for path in home.iterdir() if _ENTRY.fullmatch(path.name)]
+    entries.sort(key=lambda entry: -entry[0].st_mtime_ns)
+    size = 0
+    for count, (status, path) in enumerate(entries, 1):
+        size += status.st_size
+        if count > _MOST_FILES or size > _MOST_BYTES:
+            path.unlink(missing_ok=True)

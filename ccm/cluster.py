@@ -1,53 +1,47 @@
-"""Search on a Dask cluster, in rounds. Each worker gets the whole memory, and returns its best."""
+"""Search on a Dask cluster, in rounds that each start from the best state of all.
+
+A worker gets the memory once. A round is many short tasks, so a run can end at any time with the
+best state so far, and leaves no worker busy.
+"""
 
 from __future__ import annotations
 
 import contextlib
-import json
 import logging
+import math
+import pickle
 import time
-import zlib
+import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ccm.api import Memory
-from ccm.engines.run import Best, Run
+from ccm.cluster_worker import Report, Seat, put_state, state_of, version
+from ccm.engines.run import Best, Slices, Stopped, beats
+from ccm.engines.settings import Settings
+from ccm.engines.solving import Anchors, Solving
 from ccm.errors import Error
-from ccm.memory import saving, stability
-from ccm.memory.rows import known_of, mark_of
 from ccm.memory.scoring import score
-from ccm.memory.working import Working
-from ccm.result import Result
-from ccm.session import Session
+from ccm.session import Ground, Session
 
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 10.0  # to wait for a first worker, or for one to come back
-_GRACE_SECONDS = 60.0  # for a worker to load and compile
+_ANSWER_SECONDS = 30.0  # for a worker to import ccm and say which version it has
+_STRAGGLER_SECONDS = 5.0  # for the others, once one has; a later one is left out
 _FIRST_ROUND = 0.5
 _LONGEST_ROUND = 60.0
-_POLL_SECONDS = 0.05
+_ROUND_GROWTH = 3  # one long cooling does better than several short ones
+_POLL_SECONDS = 0.005
+_ROLL_CALL_SECONDS = 0.5
 
 
-def _pack(working: Working) -> bytes:
-    return zlib.compress(json.dumps(saving.to_document(working)).encode(), 1)
+class ClusterSession(Session):
+    def __init__(self, ground: Ground, settings: Settings, address: str) -> None:
+        super().__init__(ground, settings)
+        self.address = address
 
-
-def _unpack(packed: bytes) -> Working:
-    return saving.from_document(
-        saving.check_format(json.loads(zlib.decompress(packed)), "<cluster>"), "<cluster>"
-    )
-
-
-def solve_round(packed: bytes, arguments: dict[str, Any]) -> dict[str, Any]:
-    """What a worker runs."""
-    try:
-        memory = Memory(_unpack(packed))
-        result = memory.run(**arguments)
-    except Error as problem:
-        return {"error": problem}
-    kept = ("status", "stop", "tests", "reactions", "bound", "conflict", "seconds")
-    return {name: getattr(result, name) for name in kept} | {"memory": _pack(memory._working)}
+    def launch(self, grounds: bool, anchors: Anchors | None) -> Solving:
+        return _Rounds(self)
 
 
 @contextlib.contextmanager
@@ -59,12 +53,14 @@ def _connected(address: str) -> Iterator[Any]:
             'a cluster needs Dask; install the extra, as in `pip install ".[cluster]"`'
         ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    client: Any = Client.__new__(Client)
     try:
-        client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError, TypeError, RuntimeError):
-        raise Error(
-            f"cannot reach a Dask scheduler at `{address}`; is `dask scheduler` running there?"
-        ) from None
+        with warnings.catch_warnings(action="ignore"):  # versions are named if they do harm
+            client.__init__(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except Exception:  # Dask raises many kinds, and more when versions differ
+        client.status = "closed"  # or its finalizer waits, then prints a traceback
+        cause = "is `dask scheduler` running there, in this version of Dask?"
+        raise Error(f"cannot reach a Dask scheduler at `{address}`; {cause}") from None
     try:
         yield client
     finally:
@@ -72,144 +68,199 @@ def _connected(address: str) -> Iterator[Any]:
             client.close(timeout=1)
 
 
-class _Rounds:
-    def __init__(
-        self, session: Session, client: Any, callback: Callable[[Result], object] | None
-    ) -> None:
-        self.session = session
-        self.run: Run = session.run
-        self.client = client
-        self.callback = callback
-        self.lane = self.run.new_lane()
-        self.conflict: list[str] = []
-        self.answers = 0
-        self.keep(session.working.copy())
+def _versions_that_differ(client: Any) -> str:
+    """A clause, or nothing."""
+    with contextlib.suppress(Exception):
+        found = client.get_versions()
+        own = found["client"]["packages"]
+        for other in (found["scheduler"], *found["workers"].values()):
+            for name in ("dask", "distributed", "python"):
+                if other["packages"][name] != own[name]:
+                    theirs = other["packages"][name]
+                    return f"; the cluster has {name} {theirs}, and this machine {own[name]}"
+    return ""
 
-    def keep(self, working: Working) -> None:
-        """The earlier result stays the one that stability is measured from."""
-        original = self.session.working
-        if not original.program.reshaped:
-            state, working = working, original.copy()
-            for field in state.program.variables:
-                for column in (field.name, mark_of(field)):
-                    working.rows[field.owner][column][:] = state.rows[field.owner][column]
-        elif working.names is not original.names:
-            for field in working.program.variables:
-                working.rows[field.owner][known_of(field)][:] = 0
-        run, scored, before = self.run, score(working), self.run.best
-        # These report where they stop, which need not beat where they started.
-        keeps_last = run.settings.classic or not working.program.constraints
-        run.offer(Best(scored.rank, scored.value, working), keeps_last and self.answers == 1)
-        improved = before is not None and run.best is not before
-        if improved and self.callback and self.callback(self.session.result(working)) is True:
-            run.end("callback")
 
-    def workers(self) -> dict[str, int]:
-        with self.run.grounding():
-            until = time.monotonic() + _WORKER_SECONDS
-            while not (threads := self.client.nthreads()) and time.monotonic() < until:
-                time.sleep(_POLL_SECONDS)
-        return dict(threads)
+@dataclass
+class _Thread:
+    """One thread of a worker: its `Seat` there, its task, and its last report in this round."""
 
-    def play(self, seconds: float) -> None:
-        run, settings, workers = self.run, self.run.settings, self.workers()
-        if not workers:
-            if not self.answers:
-                raise Error("the Dask scheduler has no workers; start some with `dask worker`")
-            run.end("workers-lost")
-            return
-        assert run.best is not None
-        packed, pending, slots = _pack(run.best.state), {}, sum(workers.values())
-        tests = (
-            None
-            if settings.max_tests is None
-            else max(1, (settings.max_tests - run.tests) // slots)
-        )
-        for address in (address for address, threads in workers.items() for _ in range(threads)):
-            limits = {
-                "time_limit": None if run.deadline is None else seconds,
-                "max_tests": tests,
-                "workers": 1,
-            }
-            arguments = asdict(settings) | limits | {"seed": int(self.lane.chance.integers(2**31))}
-            pending[
-                self.client.submit(solve_round, packed, arguments, workers=[address], pure=False)
-            ] = address
-        began, searched = run.seconds, 0.0
-        while (
-            pending
-            and not run.halted
-            and (run.deadline is None or run.seconds < began + seconds + _GRACE_SECONDS)
-        ):
-            time.sleep(_POLL_SECONDS)
-            alive = self.client.nthreads()
-            for future, address in list(pending.items()):
-                if future.done() or address not in alive:
-                    del pending[future]
-                    searched = max(searched, self.collect(future))
-        self.client.cancel(list(pending))
-        # Only search counts against the limit, as on one machine.
-        run.preparing += max(0.0, run.seconds - began - (searched or seconds))
+    address: str
+    seat: Any
+    task: Any = None
+    report: Report | None = None
 
-    def collect(self, future: Any) -> float:
+
+class _Rounds(Solving):
+    def __init__(self, session: ClusterSession) -> None:
+        self.address = session.address
+        self.threads: list[_Thread] = []
+        self.silent: set[str] = set()
+        self.has_answer = False
+        self.client: Any = None
+        super().__init__(session.run, session.working.copy(), None, None, False)
+
+    def search(self) -> Slices:
         run = self.run
-        if (
-            future.status == "error"
-            and type(failure := future.exception()).__name__ != "KilledWorker"
-        ):
-            raise Error(f"a worker failed ({failure!r}); each needs this version of ccm installed")
-        try:
-            answer = (
-                future.result(timeout=_CONNECT_SECONDS) if future.status == "finished" else None
+        run.freeze()  # from here on the workers' clocks count
+        with contextlib.ExitStack() as stack:
+            with run.grounding():
+                self.client = stack.enter_context(_connected(self.address))
+                self.keep(state_of(self.working), insist=True)
+            try:
+                yield from self.play_rounds()
+            except (Error, Stopped):
+                raise
+            except Exception as problem:
+                if not isinstance(problem, OSError) and self.client.status == "running":
+                    raise self.failure(f"the cluster failed ({problem!r})") from None
+                if not self.has_answer:
+                    raise Error(f"lost the Dask scheduler at `{self.address}`") from None
+                run.end("scheduler-lost")
+
+    def failure(self, cause: str) -> Error:
+        return Error(cause + _versions_that_differ(self.client))
+
+    def play_rounds(self) -> Slices:
+        run, seconds, may_stall = self.run, _FIRST_ROUND, self.run.may_stall
+        while not run.stop or not (self.has_answer or run.stop in ("interrupted", "callback")):
+            run.may_stall = False  # a round ends by taking back needless changes, so it must end
+            yield from self.enlist()
+            left = None if run.deadline is None else max(0.0, run.deadline - run.seconds)
+            yield from self.play(left if left is None or left < 2 * seconds else seconds)
+            seconds, run.may_stall = min(_ROUND_GROWTH * seconds, _LONGEST_ROUND), may_stall
+            run.check()
+            if self.lane.tests >= self.lane.allowance:
+                run.end("max-tests")
+
+    def wait(self, is_done: Callable[[], object], seconds: float) -> Slices:
+        until = time.monotonic() + seconds
+        while not is_done() and time.monotonic() < until:
+            time.sleep(_POLL_SECONDS)
+            yield
+            if self.run.stop in ("interrupted", "callback"):
+                self.lane.poll()
+
+    def enlist(self) -> Slices:
+        """Gives the memory to each worker that does not have it yet."""
+        client = self.client
+        yield from self.wait(client.nthreads, _WORKER_SECONDS)
+        workers = dict(client.nthreads())
+        self.threads = [thread for thread in self.threads if thread.address in workers]
+        new = sorted(workers.keys() - {thread.address for thread in self.threads} - self.silent)
+        asked = [client.submit(version, workers=[address], pure=False) for address in new]
+        yield from self.wait(
+            lambda: any(task.done() for task in asked),
+            _ANSWER_SECONDS * bool(new and not self.threads),
+        )
+        yield from self.wait(lambda: all(task.done() for task in asked), _STRAGGLER_SECONDS)
+        packed, own = (pickle.dumps(self.working), version()) if new else (b"", "")
+        for address, task in zip(new, asked, strict=True):
+            answer = self.outcome(task) if task.done() else None
+            if answer is None:
+                self.silent.add(address)
+            elif answer != own:
+                raise Error(f"the worker at {address} has another version of ccm than this one")
+            else:
+                self.seat(address, workers[address], packed)
+        if not self.threads and self.has_answer:
+            self.run.end("workers-lost")
+            self.lane.poll()
+        elif not workers:
+            raise Error("the Dask scheduler has no workers; start some with `dask worker`")
+        elif not self.threads:
+            raise self.failure("no worker answers, so each is busy or cannot take our tasks")
+
+    def seat(self, address: str, threads: int, packed: bytes) -> None:
+        client = self.client
+        with contextlib.suppress(TimeoutError):  # it was lost just now
+            memory = client.scatter(
+                packed, workers=[address], hash=False, direct=False, timeout=_CONNECT_SECONDS
             )
-        except (OSError, TimeoutError):
-            answer = None
-        if answer is None:
-            future.cancel()
-            return 0.0
-        if "error" in answer:
-            raise answer["error"]
-        self.answers += 1
-        self.lane.tests += answer["tests"]
-        self.lane.reactions += answer["reactions"]
-        self.keep(_unpack(answer["memory"]))
-        if answer["bound"] is not None:
-            run.tighten(answer["bound"])
-        if answer["status"] in ("optimal", "infeasible"):
-            self.conflict = answer["conflict"]
-            run.prove(answer["status"], answer["stop"])
-        elif answer["stop"] not in ("time-limit", "max-tests"):
-            run.end(answer["stop"])
-        return float(answer["seconds"]["search"])
+            for _ in range(threads):
+                seat = client.submit(Seat, memory, workers=[address], pure=False)
+                self.threads.append(_Thread(address, seat))
 
+    def outcome(self, task: Any) -> Any:
+        """None if its worker was lost."""
+        if task.status == "error" and type(cause := task.exception()).__name__ != "KilledWorker":
+            mend = "each needs this version of ccm installed"
+            raise self.failure(f"a worker failed ({cause!r}); {mend}")
+        with contextlib.suppress(OSError):
+            return task.result(timeout=_CONNECT_SECONDS) if task.status == "finished" else None
+        return None
 
-def run_on_cluster(
-    session: Session, address: str, callback: Callable[[Result], object] | None
-) -> Result:
-    """Rounds triple in length, since one long cooling does better than several short ones."""
-    run, working, seconds = session.run, session.working, _FIRST_ROUND
-    with contextlib.ExitStack() as stack:
-        with run.grounding():
-            rounds = _Rounds(session, stack.enter_context(_connected(address)), callback)
-        try:
-            while not run.halted:
-                left = (
-                    _LONGEST_ROUND if run.deadline is None else max(0.0, run.deadline - run.seconds)
-                )
-                rounds.play(left if left < 2 * seconds else seconds)
-                seconds = min(3 * seconds, _LONGEST_ROUND)
-                run.check()
-                if run.settings.max_tests is not None and run.tests >= run.settings.max_tests:
-                    run.end("max-tests")
-        except KeyboardInterrupt:
-            run.end("interrupted")
-        except OSError:
-            if not rounds.answers:
-                raise Error(f"lost the Dask scheduler at `{address}`") from None
-            run.end("scheduler-lost")
-        run.freeze()
-    assert run.best is not None
-    vars(working).update(vars(run.best.state))
-    result = session.result(working, rounds.conflict)
-    stability.remember(working)
-    return result
+    def play(self, seconds: float | None) -> Slices:
+        run, lane, began, called = self.run, self.lane, self.run.seconds, time.monotonic()
+        assert run.best is not None
+        state, left, count = (
+            state_of(run.best.state),
+            lane.allowance - lane.tests,
+            len(self.threads),
+        )
+        for index, thread in enumerate(self.threads):
+            tests = (
+                None if run.settings.max_tests is None else left // count + (index < left % count)
+            )
+            seed = int(lane.chance.integers(2**31))
+            settings = replace(
+                run.settings, seed=seed, time_limit=seconds, max_tests=tests, workers=1
+            )
+            thread.report = None
+            self.submit(thread, (settings, state))
+        while busy := [thread for thread in self.threads if thread.task is not None]:
+            yield from self.wait(lambda: any(t.task.done() for t in busy), _ROLL_CALL_SECONDS)
+            alive = None
+            if time.monotonic() > called + _ROLL_CALL_SECONDS:
+                alive, called = self.client.nthreads(), time.monotonic()
+            for thread in busy:
+                if thread.task.done() or (alive is not None and thread.address not in alive):
+                    self.collect(thread)
+            run.freeze(began + self.searched(seconds or math.inf))
+            yield
+            if self.has_answer:
+                lane.poll()
+
+    def searched(self, limit: float) -> float:
+        """The seconds of this round. They stay short of its limit until every worker is done."""
+        longest = max((each.report.seconds for each in self.threads if each.report), default=0.0)
+        return min(longest, 0.99 * limit) if any(each.task for each in self.threads) else longest
+
+    def submit(self, thread: _Thread, start: tuple[Settings, bytes] | None) -> None:
+        with warnings.catch_warnings(action="ignore"):  # that the state is large
+            thread.task = self.client.submit(
+                Seat.search, thread.seat, start, workers=[thread.address], pure=False
+            )
+
+    def collect(self, thread: _Thread) -> None:
+        run, earlier, report = self.run, thread.report, self.outcome(thread.task)
+        if isinstance(report, Error):
+            raise report
+        if report is None:
+            self.threads.remove(thread)
+            self.silent.add(thread.address)
+            return
+        thread.task, thread.report, self.has_answer = None, report, True
+        if report.stop is None:
+            self.submit(thread, None)
+        self.lane.tests += report.tests - (earlier.tests if earlier else 0)
+        self.lane.reactions += report.reactions - (earlier.reactions if earlier else 0)
+        is_final = report.stop not in (None, "time-limit", "max-tests")
+        # These report where they stop, which need not beat where they started.
+        keeps_last = run.settings.classic or not self.working.program.constraints
+        leads = is_final or thread is self.threads[0]
+        if report.state is not None and not run.proof:
+            self.keep(report.state, insist=keeps_last and leads, is_tidied=report.stop is not None)
+        if report.bound is not None:
+            run.tighten(report.bound)
+        if report.proof and is_final:
+            run.prove(report.proof, report.stop)
+        elif is_final:
+            run.end(report.stop)
+
+    def keep(self, state: bytes, insist: bool, is_tidied: bool = False) -> None:
+        working, best = self.working.copy(), self.run.best
+        put_state(working, state)
+        scored = score(working)
+        is_equal = is_tidied and best is not None and not beats(best.rank, scored.rank)
+        self.run.offer(Best(scored.rank, scored.value, working), insist or is_equal)

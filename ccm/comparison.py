@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ccm.api import Memory
+from ccm.arguments import explained
 from ccm.engines.run import Run
 from ccm.engines.settings import Settings
 from ccm.engines.solving import needs_network
@@ -136,6 +137,7 @@ class Comparison:
         return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
+@explained
 def compare(
     memory: Memory,
     engines: Sequence[str] | None = None,

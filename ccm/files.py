@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import shutil
 from pathlib import Path
@@ -25,8 +26,10 @@ def check_writable(path: Path) -> None:
         raise Error(f"cannot write {path}: the folder is read-only")
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes, mode: int = 0o666) -> None:
     """Leaves either the whole new file or the old one untouched."""
+    if "\0" in str(path):
+        raise Error(f"cannot write {path}: no file can have this name")
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".ccm-{os.urandom(6).hex()}.tmp")
     try:
@@ -34,7 +37,7 @@ def write_atomically(path: Path, content: bytes) -> None:
             path.write_bytes(content)  # a pipe or device must not be replaced by a file
             return
         try:
-            with draft.open("xb") as stream:
+            with open(draft, "xb", opener=functools.partial(os.open, mode=mode)) as stream:
                 stream.write(content)
                 stream.flush()
                 os.fsync(stream.fileno())

@@ -6,6 +6,7 @@ import numpy as np
 
 from ccm import limits
 from ccm.api import Memory
+from ccm.arguments import explained
 from ccm.errors import Error
 from ccm.formats.sheet import Sheet
 from ccm.opening import loads
@@ -20,6 +21,7 @@ goal min
 """
 
 
+@explained
 def random_problem(
     variables: int,
     size: int,

@@ -11,6 +11,7 @@ from typing import Any
 
 from ccm import limits
 from ccm.api import Memory, PathLike
+from ccm.arguments import explained
 from ccm.errors import Error, Place
 from ccm.files import shipped
 from ccm.formats.text import kind_of, read_text
@@ -40,6 +41,7 @@ def locate(file: PathLike) -> Path:
     return examples()[name] if name in examples() and not path.is_file() else path
 
 
+@explained
 def load(
     file: PathLike,
     params: Mapping[str, Any] | None = None,
@@ -98,6 +100,7 @@ def load(
     return memory
 
 
+@explained
 def loads(
     text: str,
     params: Mapping[str, Any] | None = None,
@@ -112,6 +115,7 @@ def loads(
     return _build(recipe, Path(), data, encoding, seed, time.perf_counter())
 
 
+@explained
 def open(file: PathLike) -> Memory:
     """Opens a memory that `Memory.save` wrote."""
     started, path = time.perf_counter(), Path(file)

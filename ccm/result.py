@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import html
 import json
 import os
@@ -10,10 +9,12 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ccm.arguments import explained
 from ccm.engines.run import Moment
 from ccm.errors import Error, plural
 from ccm.files import write_atomically
 from ccm.formats.delimited import write_delimited
+from ccm.locking import once
 from ccm.memory.explaining import number
 from ccm.memory.saving import RESULT_FORMAT
 from ccm.memory.stability import Change
@@ -51,12 +52,12 @@ class Result:
     history: list[Moment]
     _state: Working = field(kw_only=True)
 
-    @functools.cached_property
+    @once
     def atoms(self) -> dict[str, list[dict[str, Any]]]:
         """By type, in order of creation, with every field."""
         return {name: self._state.records(name) for name in self._state.atom_types}
 
-    @functools.cached_property
+    @once
     def links(self) -> dict[str, list[dict[str, Any]]]:
         """The link types that a run can change."""
         return {
@@ -80,6 +81,7 @@ class Result:
             "links": self.links,
         }
 
+    @explained
     def write(self, path: str | os.PathLike[str]) -> list[Path]:
         """Writes `.json`, or the types that a run can change as `.xlsx` or `.csv`.
 

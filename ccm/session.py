@@ -12,14 +12,14 @@ from ccm.compiler.remainders import RoundedCost
 from ccm.engines.conflicts import find_conflict
 from ccm.engines.run import Run
 from ccm.engines.settings import Settings
-from ccm.engines.solving import Solving, needs_network
+from ccm.engines.solving import Anchors, Solving, needs_network
 from ccm.engines.tracing import Step, Tracer
 from ccm.memory import creation, stability
 from ccm.memory.explaining import describe
 from ccm.memory.rows import UNCHOSEN, mark_of
 from ccm.memory.scoring import score
 from ccm.memory.working import Working
-from ccm.native import library
+from ccm.native import machine
 from ccm.network.problem import Problem
 from ccm.result import Result, changeable
 
@@ -73,7 +73,7 @@ class Session:
         self.tracer: Tracer | None = None
         self._has_more = True
         self._reported: object = None
-        self._compiled = library.compiling.seconds
+        self._is_reporting = False
 
     def start(self) -> None:
         run, working, settings = self.run, self.working, self.settings
@@ -86,12 +86,14 @@ class Session:
             for field in working.program.variables:
                 unchosen = np.flatnonzero(working.rows[field.owner][mark_of(field)] == UNCHOSEN)
                 creation.randomize(working, field, unchosen, chance)
-            merges = (
-                settings.engine == "auto" and not working.program.has_own_rules and anchors is None
-            )
-            problem = self.ground.network(merges) if grounds else None
-            self.solving = Solving(run, working, problem, anchors, self.ground.remainders)
+            self.solving = self.launch(grounds, anchors)
             self.tracer = Tracer(self.solving, self.refusals) if self.traces else None
+
+    def launch(self, grounds: bool, anchors: Anchors | None) -> Solving:
+        may_merge = not self.working.program.has_own_rules and anchors is None
+        merges = self.settings.engine == "auto" and may_merge
+        problem = self.ground.network(merges) if grounds else None
+        return Solving(self.run, self.working, problem, anchors, self.ground.remainders)
 
     @property
     def is_going(self) -> bool:
@@ -102,10 +104,11 @@ class Session:
         """One slice."""
         self._has_more = False
         try:
-            if self.solving is None:
-                self.start()
-            assert self.solving is not None
-            self._has_more = self.solving.advance()
+            with self.run.compiling.in_charge():
+                if self.solving is None:
+                    self.start()
+                assert self.solving is not None
+                self._has_more = self.solving.advance()
         except RoundedCost:
             self.pause_for_edit()
             self.ground.problem, self.ground.remainders = None, True
@@ -134,8 +137,19 @@ class Session:
             progress(run.seconds, run.tests, value, violations)
         if callback is not None and self.solving and run.best and run.best.rank != self._reported:
             self._reported = run.best.rank
-            if callback(self.result(self.solving.state(self.working.copy()))) is True:
+            self.show_best()
+            self._is_reporting = True
+            try:
+                answer = callback(self.result(self.working))
+            finally:
+                self._is_reporting = False
+            if isinstance(answer, bool | np.bool_) and answer:
                 run.end("callback")
+
+    def show_best(self) -> None:
+        """Puts the best state so far into the memory, unless a callback is looking at one."""
+        if self.solving is not None and not self.endless and not self._is_reporting:
+            self._adopt(self.solving.state(self.working))
 
     def take_steps(self) -> list[Step]:
         if self.tracer is None:
@@ -150,16 +164,17 @@ class Session:
 
     def _adopt(self, state: Working) -> None:
         if state is not self.working:
-            self.working.rows, self.working.tables = state.copy().rows, dict(state.tables)
+            vars(self.working).update(vars(state.copy()))
             self.ground.problem = None
 
     def suspend(self, tidies: bool = False) -> None:
         """Ends the search, leaving its best state in the memory; when stepping, the present one."""
         solving, self.solving = self.solving, None
         if solving is not None:
-            solving.close()
-            if tidies:
-                solving.tidy()
+            with self.run.compiling.in_charge():
+                solving.close()
+                if tidies:
+                    solving.tidy()
             if not self.endless:
                 self._adopt(solving.state(self.working))
 
@@ -173,7 +188,7 @@ class Session:
             return []
         seconds = _CONFLICT_SECONDS if run.settings.max_tests is None else None
         extra = Run(
-            replace(run.settings, time_limit=seconds, max_tests=None), run.goal, endless=True
+            replace(run.settings, time_limit=seconds, max_tests=None), run.goal, True, run.compiling
         )
         extra.best, problem = run.best, self.ground.network(merges=False)
         problem.make_ready(1)
@@ -197,7 +212,6 @@ class Session:
         elif run.proof and scored.violations and state.recipe.cost_bound is not None:
             status = "infeasible"  # even the least total reaches the bound
         share, changes = stability.compare(state)
-        compiling = library.compiling.seconds - self._compiled
         return Result(
             engine=self.settings.engine,
             seed=int(self.settings.seed),
@@ -211,7 +225,7 @@ class Session:
             reactions=run.reactions,
             seconds={
                 "load": self.ground.load_seconds + run.preparing,
-                "compile": compiling,
+                "compile": run.compiling.seconds,
                 "search": seconds,
             },
             succeeded=scored.meets(self.settings.target),
@@ -232,8 +246,10 @@ class Session:
         self.run.end("edited" if self.run.best is None else "max-tests")
         self.run.freeze()
         conflict: list[str] = []
-        with contextlib.suppress(KeyboardInterrupt):
+        with contextlib.suppress(KeyboardInterrupt), self.run.compiling.in_charge():
             conflict = self.conflict()
+        if self.run.compiling.seconds and machine.obstacle() not in (None, *self.working.notes):
+            self.working.notes.append(str(machine.obstacle()))
         result = self.result(self.working, conflict)
         stability.remember(self.working)
         self.ground.load_seconds = 0.0

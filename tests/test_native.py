@@ -8,7 +8,7 @@ import pytest
 
 import ccm
 from ccm.kernels import pairmap
-from ccm.native import library
+from ccm.native import stopwatch as stopwatches
 from ccm.native.record import Viewed
 
 INTS = [-7, -1, 0, 2, 5, 1 << 40]
@@ -55,8 +55,8 @@ def test_the_pair_map_is_a_dict():
 
 
 def test_the_search_clock_stops_for_the_compiler_only_while_no_kernel_runs(monkeypatch):
-    now, stopwatch = [0.0], library._Stopwatch()
-    monkeypatch.setattr(library, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    now, stopwatch = [0.0], stopwatches.Stopwatch()
+    monkeypatch.setattr(stopwatches, "time", SimpleNamespace(perf_counter=lambda: now[0]))
     stopwatch.change(searching=1)
     with stopwatch.running():
         now[0] += 2

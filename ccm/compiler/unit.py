@@ -13,6 +13,7 @@ from ccm.compiler.remainders import ROUNDED, RoundedCost
 from ccm.errors import Error, Place
 from ccm.language import faults
 from ccm.language.model import Expr, Field, Program
+from ccm.locking import once
 from ccm.native.library import Library
 
 _IMPORTS = """\
@@ -108,7 +109,7 @@ class Unit:
             return RoundedCost()
         return Error(faults.describe(template, value), place)
 
-    @functools.cached_property
+    @once
     def library(self) -> Library:
         constants = [f"{name} = {value}" for name, value in self.hooks.items() if value is not None]
         functions = ["\n" + "\n".join(function.lines) for function in self._functions]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,7 +9,6 @@ from ccm import limits
 from ccm.engines import ccm, fc, genet, regions, srs, tabu
 from ccm.engines.run import Lane, Slices
 from ccm.kernels.network import Network
-from ccm.native import library
 from ccm.network.problem import Problem
 
 _HEAD_START = 5  # turns for the leader, which ends easy problems before the others are compiled
@@ -62,13 +60,13 @@ def search(lane: Lane, problem: Problem, n: Network) -> Slices:
         member = members[0] if turns <= _HEAD_START else min(members, key=lambda each: each.used)
         if member.slices is None:
             member.slices = member.start(lane, problem, n if member is members[0] else start.copy())
-        improvements, began = lane.improvements, time.perf_counter() - library.compiling.seconds
+        improvements, began = lane.improvements, run.seconds
         lane.pause_at = lane.tests + member.turn if counts_steps else unpaused
         spent = 0.0
         while lane.tests < lane.pause_at if counts_steps else spent < 0.02:
             if next(member.slices, StopIteration) is StopIteration:
                 return
-            spent = time.perf_counter() - library.compiling.seconds - began
+            spent = run.seconds - began
             yield
         for each in members:
             each.credit *= _FADING

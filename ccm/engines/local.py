@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +12,7 @@ from ccm.engines.run import Best, Lane, Slices, Stopped
 from ccm.kernels.goal import VIOLATION
 from ccm.kernels.network import Network
 from ccm.kernels.store import GROW
+from ccm.locking import once
 from ccm.memory.rows import Column
 from ccm.memory.scoring import target_slack
 from ccm.native.record import flags, ids
@@ -191,7 +191,7 @@ class LocalSearch:
             self.n.penalty[raised], state.is_penalized[raised], state.penalized_count = 1, 0, 0
             self.problem.recount(self.n)
 
-    @functools.cached_property
+    @once
     def choices(self) -> float:
         """How many values a free variable has, on average and within reason."""
         n = self.n

@@ -46,7 +46,7 @@ def search(lanes: list[Lane], problem: Problem) -> Slices:
         s, lane = states[index], lanes[index]
         s.cursor, s.stop = (n.variables * part // len(lanes) for part in (index, index + 1))
         before = s.reactions
-        with contextlib.suppress(Stopped):
+        with contextlib.suppress(Stopped), run.compiling.in_charge():
             for _ in lane.drive(problem.unit, react_in_range, s, s.net, work=problem.size):
                 pass
         return s.reactions - before

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import math
 import threading
 import time
@@ -18,9 +17,10 @@ from ccm.engines.settings import Settings
 from ccm.engines.watch import SLICE_SECONDS, watching
 from ccm.kernels.goal import ROUNDING
 from ccm.kernels.store import ABANDON, GROW, PAUSE, Store
+from ccm.locking import once
 from ccm.memory.scoring import meets
-from ccm.native import library
 from ccm.native.record import ints
+from ccm.native.stopwatch import Stopwatch
 
 DEFAULT_SECONDS = 10.0
 _QUIET_SECONDS = 1.5
@@ -60,8 +60,15 @@ def beats(rank: Any, other: Any) -> bool:
 class Run:
     """`endless` is for stepping: only the user ends such a run."""
 
-    def __init__(self, settings: Settings, goal: str, endless: bool = False) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        goal: str,
+        endless: bool = False,
+        compiling: Stopwatch | None = None,
+    ) -> None:
         self.settings = settings
+        self.compiling = compiling or Stopwatch()
         self.goal = goal
         self.is_unlimited = (
             settings.time_limit is None and settings.max_tests is None and not endless
@@ -78,7 +85,7 @@ class Run:
         self.preparing = 0.0
         self._is_grounding = False
         self._lock = threading.Lock()
-        self._started = time.perf_counter() - library.compiling.seconds
+        self._started = time.perf_counter() - self.compiling.seconds
         self._progressed = 0.0
         self._final_seconds: float | None = None
 
@@ -88,7 +95,7 @@ class Run:
         if self._final_seconds is not None:
             return self._final_seconds
         return max(
-            0.0, time.perf_counter() - library.compiling.seconds - self._started - self.preparing
+            0.0, time.perf_counter() - self.compiling.seconds - self._started - self.preparing
         )
 
     @property
@@ -108,8 +115,9 @@ class Run:
             self._is_grounding = False
         self.preparing += self.seconds - before
 
-    def freeze(self) -> None:
-        self._final_seconds = self.seconds
+    def freeze(self, seconds: float | None = None) -> None:
+        """Stops the clock, at its present time or at one that was measured elsewhere."""
+        self._final_seconds = self.seconds if seconds is None else seconds
 
     @property
     def is_over(self) -> bool:
@@ -192,7 +200,7 @@ class Run:
 
     def watched(self) -> contextlib.AbstractContextManager[None]:
         return watching(
-            self._tick, self._interrupt, lambda: self._is_grounding or library.compiling.is_running
+            self._tick, self._interrupt, lambda: self._is_grounding or self.compiling.is_running
         )
 
 
@@ -217,7 +225,7 @@ class Lane:
         # The state as it is now, which is not always the best.
         self.present: Callable[[], Any] | None = None
 
-    @functools.cached_property
+    @once
     def chance(self) -> np.random.Generator:
         return np.random.default_rng([self.run.settings.seed, self.number])
 
@@ -261,7 +269,7 @@ class Lane:
             run.check()
             self.poll()
             unit.library.prepare(kernel, work, self.poll)
-            while library.compiling.is_running:  # so that a cold cache costs no search time
+            while run.compiling.is_running:  # so that a cold cache costs no search time
                 time.sleep(_WAITING_SECONDS)
                 self.poll()
             tests, reactions = state.tests, state.reactions

@@ -76,12 +76,14 @@ class Solving:
         self.problem = problem
         self.anchors = anchors
         self.caster: casting.Caster | None = None
+        self.remainders = remainders
         self.lane = self._new_lanes(1)[0]
         self._threads: list[threading.Thread] = []
         self._failure: BaseException | None = None
-        self._slices: Any = (
-            self._search_network(problem) if problem else self._search_by_matching(remainders)
-        )
+        self._slices: Any = self.search()
+
+    def search(self) -> Slices:
+        return self._search_network(self.problem) if self.problem else self._search_by_matching()
 
     def _new_lanes(self, count: int) -> list[Lane]:
         run, limit = self.run, self.run.settings.max_tests
@@ -104,9 +106,9 @@ class Solving:
             return False
         return True
 
-    def _search_by_matching(self, remainders: bool) -> Slices:
+    def _search_by_matching(self) -> Slices:
         with self.run.grounding():
-            self.caster = casting.Caster(self.lane, self.working.copy(), remainders)
+            self.caster = casting.Caster(self.lane, self.working.copy(), self.remainders)
         yield from self.caster.search()
 
     def _search_network(self, problem: Problem) -> Slices:
@@ -167,8 +169,9 @@ class Solving:
 
     def _work(self, search: Slices) -> None:
         try:
-            for _ in search:
-                pass
+            with self.run.compiling.in_charge():
+                for _ in search:
+                    pass
         except Stopped:
             pass
         except BaseException as failure:
@@ -179,10 +182,7 @@ class Solving:
         self.run.halt()
         self._slices.close()
         for thread in self._threads:
-            # After Ctrl-C, one that waits for the compiler is left to end by itself.
-            thread.join(
-                None if not library.compiling.is_running or self.run.stop != "interrupted" else 0.1
-            )
+            thread.join()
 
     def tidy(self) -> None:
         """With a clock of its own: undoes needless changes, or improves the average under `min`."""
@@ -205,6 +205,7 @@ class Solving:
             replace(run.settings, target=None, options={}, time_limit=seconds, max_tests=None),
             run.goal,
             endless=True,
+            compiling=run.compiling,
         )
         extra.best = run.best
         problem.make_ready(1, at=run.best.state)

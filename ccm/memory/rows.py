@@ -69,6 +69,15 @@ class Rows:
         twin._columns = {name: self[name].copy() for name in self._columns}
         return twin
 
+    def contents(self) -> tuple[int, int, list[str], dict[str, Column]]:
+        columns = {name: self[name] for name in self._columns}
+        return self.size, self.created, self.names[: self.size], columns
+
+    def refill(self, size: int, created: int, names: list[str], columns: dict[str, Column]) -> Rows:
+        self.size, self.created, self.names, self._index = size, created, names, None
+        self._columns = {name: column.copy() for name, column in columns.items()}
+        return self
+
     def check_room(self, count: int) -> None:
         limit, what = (limits.LINKS, "links") if self.relation.is_link else (limits.ATOMS, "atoms")
         if self.size + count > limit:

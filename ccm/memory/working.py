@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -82,10 +81,32 @@ class Working:
         return self.names.program
 
     def copy(self, only: Iterable[str] | None = None) -> Working:
-        twin = copy.copy(self)
+        twin = object.__new__(Working)
+        vars(twin).update(vars(self))
         twin.rows = {name: self.rows[name].copy() for name in (self.rows if only is None else only)}
         twin.tables, twin._name_columns = dict(self.tables), dict(self._name_columns)
         return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The checked program is full of cycles and identities, so it is checked again instead."""
+        rows = {name: own.contents() for name, own in self.rows.items()}
+        return {
+            "recipe": self.recipe,
+            "rows": rows,
+            "tables": self.tables,
+            "texts": self.texts.known[:],
+            "notes": self.notes,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Working.__init__(self, state["recipe"])
+        self.tables, self.notes = state["tables"], state["notes"]
+        self.texts.numbers(state["texts"])
+        self.rows = {name: self.rows[name].refill(*own) for name, own in state["rows"].items()}
+
+    def forget_names(self) -> None:
+        """After `texts` was replaced."""
+        self._name_columns = {}
 
     def keep_table_rows(self, kind: str, kept: Column) -> None:
         """Follows the removal of the atoms outside a mask, in the tables that they are keys of."""

@@ -1,86 +1,158 @@
-"""Turns a kernel into machine code through LLVM, and keeps the code in the user's cache."""
+"""Turns a kernel into machine code through LLVM, and keeps the code in the user's cache.
+
+LLVM compiles in a process of its own. So Ctrl-C can end it, no other thread waits for it, and the
+program that imported ccm may fork or exit at any time.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import functools
-import hashlib
+import logging
+import os
+import subprocess
 import sys
+import tempfile
 import threading
+import time
+import weakref
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
-import llvmlite
-import llvmlite.binding as llvm
-
 from ccm import cache
+from ccm.native import assembler
+from ccm.native.fingerprint import fingerprint
 from ccm.native.translate import ENTRY, translate
 
-_lock = threading.Lock()
-_loaded: dict[str, tuple[Callable[[int], None], Any]] = {}
+_POLL_SECONDS = 0.005
+
+# Held around every call of LLVM in this process, and by a fork.
+_llvm_lock = threading.RLock()
+# Code stays loaded as long as some library has it.
+_loaded: weakref.WeakValueDictionary[str, Code] = weakref.WeakValueDictionary()
+_underway: dict[str, object] = {}
 
 
-def machine_code(
-    kernel: FunctionType, generated: str, compiles: bool
-) -> Callable[[int], None] | None:
-    """The kernel as a C function of a packed record. It runs without the interpreter's lock."""
-    with _lock:
-        key = cache.key_for(_toolchain(), kernel.__module__, kernel.__name__, generated)
-        if key not in _loaded:
-            code = cache.read(f"{key}.o")
-            if code is None:
-                if not compiles:
-                    return None
-                code = _compile(kernel)
-                cache.write(f"{key}.o", code)
-            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
-            engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+class Code:
+    """A kernel as a C function of a packed record. It runs without the interpreter's lock."""
+
+    def __init__(self, object_code: bytes) -> None:
+        import llvmlite.binding as llvm
+
+        with _llvm_lock:
+            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), assembler.target_machine())
+            engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
             engine.finalize_object()
-            function = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(engine.get_function_address(ENTRY))
-            _loaded[key] = function, engine
-        return _loaded[key][0]
+            self.run = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(engine.get_function_address(ENTRY))
+        weakref.finalize(self, _unload, engine).atexit = False
+
+
+def _unload(engine: Any) -> None:
+    with _llvm_lock:
+        engine.close()
+
+
+def is_compiling() -> bool:
+    return bool(_underway)
 
 
 @functools.cache
-def _processor() -> tuple[str, str]:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    if sys.platform == "win32":
-        llvm.load_library_permanently("ucrtbase.dll")
+def obstacle() -> str | None:
+    """Why this process cannot run machine code, if it cannot."""
     try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        features = ""
-    return llvm.get_host_cpu_name(), features
+        with _llvm_lock:
+            import llvmlite.binding as llvm  # only for runs that last
+
+            llvm.check_jit_execution()
+    except (OSError, ImportError) as problem:
+        is_forbidden = isinstance(problem, OSError) and problem.errno is not None
+        cause = "executable memory is forbidden here" if is_forbidden else "LLVM does not load"
+        note = f"{cause}, so the search runs in CPython, which is far slower"
+        logging.getLogger("ccm").warning("note: %s", note)
+        return note
+    return None
+
+
+def machine_code(kernel: FunctionType, compiles: bool, poll: Callable[[], None]) -> Code | None:
+    """None if it is not in the cache and must not be compiled. `poll` may raise, to give up."""
+    key, turn = cache.key_for(_toolchain(), fingerprint(kernel)), object()
+    try:
+        while (code := _loaded.get(key)) is None:
+            if _underway.setdefault(key, turn) is turn:
+                return _load(kernel, key, compiles, poll)
+            if not compiles:
+                return None
+            time.sleep(_POLL_SECONDS)  # another thread is at the same code
+            poll()
+        return code
+    finally:
+        if _underway.get(key) is turn:
+            del _underway[key]
+
+
+def _load(kernel: FunctionType, key: str, compiles: bool, poll: Callable[[], None]) -> Code | None:
+    object_code = cache.read(f"{key}.o")
+    if object_code is None:
+        if not compiles:
+            return None
+        text = translate(kernel)
+        object_code = _assemble_apart(text, poll)
+        if not object_code:
+            with _llvm_lock:
+                object_code = assembler.assemble(text)
+        cache.write(f"{key}.o", object_code)
+    code = _loaded[key] = Code(object_code)
+    return code
 
 
 @functools.cache
 def _toolchain() -> str:
-    """Everything but the program that the machine code depends on."""
-    digest = hashlib.sha256(repr((llvmlite.__version__, sys.platform, _processor())).encode())
-    package = Path(__file__).parent.parent
-    for pattern in ("limits.py", "native/*.py", "kernels/*.py"):
-        for path in sorted(package.glob(pattern)):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+    import llvmlite.binding as llvm
+
+    with _llvm_lock:
+        versions = sys.modules["llvmlite"].__version__, llvm.llvm_version_info, sys.version
+        return repr((versions, llvm.get_process_triple(), assembler.processor()))
 
 
-def _target() -> Any:
-    cpu, features = _processor()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=cpu, features=features, opt=2, jit=True)
+def _assemble_apart(text: str, poll: Callable[[], None]) -> bytes | None:
+    """None where no process can be started, as when Python is embedded in another program."""
+    if getattr(sys, "frozen", False) or not Path(sys.executable or "").name.startswith("python"):
+        return None
+    packages = Path(str(sys.modules["llvmlite"].__file__)).parent.parent
+    command = [sys.executable, "-P", "-S", assembler.__file__, str(packages)]
+    with contextlib.ExitStack() as stack:
+        try:
+            # Files, since a fork of this process would hold pipes open.
+            source, target = (stack.enter_context(tempfile.TemporaryFile()) for _ in range(2))
+            source.write(text.encode())
+            source.seek(0)
+            process = subprocess.Popen(
+                command,
+                stdin=source,
+                stdout=target,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+        except OSError:
+            return None
+        stack.callback(process.wait)
+        stack.callback(process.kill)
+        while process.poll() is None:
+            time.sleep(_POLL_SECONDS)
+            poll()
+        target.seek(0)
+        return None if process.returncode else target.read()
 
 
-def _compile(kernel: FunctionType) -> bytes:
-    target = _target()
-    module = llvm.parse_assembly(translate(kernel))
-    module.triple, module.data_layout = target.triple, str(target.target_data)
-    module.verify()
-    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    # Search loops are short and irregular: these passes only cost time.
-    tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
-    builder = llvm.create_pass_builder(target, tuning)
-    builder.getModulePassManager().run(module, builder)
-    return bytes(target.emit_object(module))
+def _after_fork() -> None:
+    _underway.clear()
+    _llvm_lock.release()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_llvm_lock.acquire, after_in_parent=_llvm_lock.release, after_in_child=_after_fork
+    )

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from ccm.api import Memory
 from ccm.errors import plural
 from ccm.memory.explaining import number
-from ccm.native import library
+from ccm.native import machine
 from ccm.session import Progress
 
 _QUIET_SECONDS = 0.4
@@ -41,7 +41,7 @@ def progress_line(memory: Memory, shown: bool = True) -> Iterator[Progress | Non
 
         with Console(stderr=True).status(text) as status:
             while not done.wait(0.1):
-                status.update("compiling, once" if library.compiling.is_running else text)
+                status.update("compiling, once" if machine.is_compiling() else text)
 
     thread = threading.Thread(target=display, daemon=True)
     thread.start()

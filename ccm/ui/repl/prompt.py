@@ -16,12 +16,15 @@ from prompt_toolkit.lexers import PygmentsLexer
 
 from ccm import cache
 from ccm.engines.settings import ENGINES
+from ccm.errors import Error
+from ccm.files import write_atomically
 from ccm.language.expressions import BUILT_IN
 from ccm.language.parser import DECLARATIONS
 from ccm.opening import examples
 from ccm.ui.lexer import SoocLexer
 from ccm.ui.repl.commands import Commands
 
+_HISTORY_BYTES = 2**20
 _MOST_COMPLETIONS = 200
 _FIXED_WORDS = {"engine": (*ENGINES, "classic"), "trace": ("on", "off", "all")}
 
@@ -72,11 +75,14 @@ class Names(Completer):
 
 
 def _history() -> History:
-    path = cache.folder() / "repl-history"
+    if (folder := cache.trusted_folder()) is None:
+        return InMemoryHistory()
+    path = folder / "repl-history"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         path.touch()
-    except OSError:
+        if path.stat().st_size > _HISTORY_BYTES:
+            write_atomically(path, path.read_bytes()[-_HISTORY_BYTES // 2 :].partition(b"\n#")[2])
+    except (OSError, Error):
         return InMemoryHistory()
     return FileHistory(path)
 
