@@ -65,9 +65,9 @@ def generated(seed):
     return "\n".join(" ".join(map(str, line)) for line in (head, sizes, *functions)) + "\n"
 
 
-def answer(path, seed=1):
+def answer(path, seed=1, start=False):
     try:
-        result = ccm.load(path).run("fc", seed=seed, options={"start": False}, max_tests=10**6)
+        result = ccm.load(path).run("fc", seed=seed, options={"start": start}, max_tests=10**6)
     except ccm.Error:
         return "refused"
     return result.value if result.status == "optimal" else result.status
@@ -92,7 +92,8 @@ def test_generated_files_mean_what_they_do_to_toulbar2(tmp_path, monkeypatch):
     [("big_bound", 6), ("shared_default", 6), ("sum_over_bound", "infeasible"), ("row_twice", 1)],
 )
 def test_small_files(name, right):
-    assert {answer(CASES / f"{name}.wcsp", seed=seed) for seed in range(1, 9)} == {right}
+    path = CASES / f"{name}.wcsp"
+    assert {answer(path, seed, start) for seed in range(1, 9) for start in (False, True)} == {right}
 
 
 def test_a_forbidden_row_is_a_violation_and_no_cost():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -105,7 +106,7 @@ def set_fields(
     for field in fields:
         optional = field.is_var or field.default is not None
         column = read_column(working, sheet, field.name, field.type, optional)
-        _fill_field(working, field, rows, column, sheet, sheet.error, chance)
+        _fill_field(working, field, rows, column, sheet, chance)
 
 
 def _fill_field(
@@ -114,7 +115,6 @@ def _fill_field(
     rows: Column,
     column: tuple[Column, Column],
     sheet: Sheet,
-    blame: creation.Blame,
     chance: np.random.Generator,
 ) -> None:
     working.column(field)[rows], empty = column
@@ -122,7 +122,7 @@ def _fill_field(
         creation.randomize(working, field, rows[empty], chance)
     else:
         creation.fill(working, field, rows[empty], chance)
-    creation.check_ranges(working, [field], rows, blame)
+    creation.check_ranges(working, [field], rows, sheet.error)
 
 
 def add_links(working: Working, link: Relation, sheet: Sheet, chance: np.random.Generator) -> None:
@@ -143,12 +143,9 @@ def add_links(working: Working, link: Relation, sheet: Sheet, chance: np.random.
         source = np.zeros(len(rows), np.int64)
         source[added] = kept
         source[row_of[given[::-1]]] = given[::-1]
-
-        def blame(at: int, name: str, cause: str, source: Column = source[added]) -> Error:
-            return sheet.error(int(source[at]), name, cause)
-
         own = source[added]
-        _fill_field(working, field, added, (values[own], empty[own]), sheet, blame, chance)
+        lines = replace(sheet, lines=np.asarray(sheet.lines)[own])
+        _fill_field(working, field, added, (values[own], empty[own]), lines, chance)
         for at in given[values[given] != rows[field.name][row_of[given]]][:1]:
             raise sheet.error(int(at), field.name, "this link is given twice, with two values")
 
