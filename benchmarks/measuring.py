@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ccm.engines.settings import cores
+from ccm.search.settings import cores
 
 _GRACE_SECONDS = 120
 # A child's peak memory includes its parent's, so a small process stands between.

@@ -1,14 +1,14 @@
 """A rule-based engine for conflicting, changing constraints: the Chemical Casting Model."""
 
-from ccm.api import Memory
-from ccm.comparison import Comparison, compare
+from ccm.api.comparison import Comparison, compare
+from ccm.api.generator import random_problem
+from ccm.api.memory import Memory
+from ccm.api.opening import examples, load, loads, open
 from ccm.engines.tracing import Step
 from ccm.errors import Error
-from ccm.generator import random_problem
-from ccm.memory.explaining import Explanation, Why
-from ccm.memory.stability import Change
-from ccm.opening import examples, load, loads, open
-from ccm.result import Result
+from ccm.memory.edits.stability import Change
+from ccm.memory.views.explaining import Explanation, Why
+from ccm.results.result import Result
 
 __all__ = [
     "Change",

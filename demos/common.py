@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ccm.ui import views
+from ccm.ui import terminal
 
 LEVELS = (0.2, 0.4, 0.6, 0.8)
 CLASSES = list(itertools.product(LEVELS, LEVELS))  # density, tightness
@@ -24,7 +24,7 @@ def read_runs(about: str | None, default: int) -> int:
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    views.show([[], [(title, "bold")], *views.table_lines([header, *rows])])
+    terminal.show([[], [(title, "bold")], *terminal.table_lines([header, *rows])])
 
 
 def verdict(claim: str, holds: bool) -> None:

@@ -6,7 +6,7 @@ import random
 import numpy as np
 
 import ccm
-from ccm.memory.scoring import score
+from ccm.memory.meaning.scoring import score
 
 GOALS = ("average", "product", "harmonic", "min", "cost")
 HEAD = """
@@ -213,7 +213,7 @@ def random_memory(seed, small=False, wide=False, **kinds):
 
 def brute_force(memory):
     """The best score of any state, by the plain evaluator."""
-    from ccm.memory.evaluator import Evaluator
+    from ccm.memory.meaning.evaluator import Evaluator
 
     working = memory._working.copy()
     fields = working.program.variables

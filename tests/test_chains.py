@@ -8,11 +8,11 @@ import pytest
 from totals import MORE, assert_network, finish, lane_for
 
 import ccm
-from ccm.engines.local import offer
-from ccm.engines.reactor import Manner, Reactor
-from ccm.engines.reheating import Reheating
-from ccm.network.likeness import likeness
+from ccm.engines.ccm.interchangeable import likeness
+from ccm.engines.ccm.regimes import Manner, Reactor
+from ccm.engines.ccm.reheating import Reheating
 from ccm.network.problem import Problem
+from ccm.search.local import offer
 
 REQUIRES = [
     "(r: Room, s: 0..5) = count(j: Job where j.room == r and j.slot == s) <= {most}",

@@ -115,7 +115,7 @@ def test_the_memory_travels_once_to_each_worker(cluster, monkeypatch):
     monkeypatch.setattr(
         distributed.Client, "scatter", lambda *a, **k: sent.append(a[1]) or scatter(*a, **k)
     )
-    monkeypatch.setattr("ccm.cluster._FIRST_ROUND", 0.02)
+    monkeypatch.setattr("ccm.api.cluster._FIRST_ROUND", 0.02)
     result = ccm.load("fuzzy_coloring").run(seed=1, time_limit=0.4, cluster=cluster[0])
     assert (result.stop, len(sent)) == ("time-limit", 2)
 
@@ -141,8 +141,8 @@ def test_a_run_without_an_answer_is_an_error_that_names_the_cause(cluster, monke
     ]
     while sum(map(bool, client.processing().values())) < 2:
         time.sleep(0.01)
-    monkeypatch.setattr("ccm.cluster._ANSWER_SECONDS", 0.3)
-    monkeypatch.setattr("ccm.cluster._STRAGGLER_SECONDS", 0.1)
+    monkeypatch.setattr("ccm.api.cluster._ANSWER_SECONDS", 0.3)
+    monkeypatch.setattr("ccm.api.cluster._STRAGGLER_SECONDS", 0.1)
     versions = client.get_versions()
     versions["client"]["packages"]["dask"] = "1999.1.0"
     monkeypatch.setattr(distributed.Client, "get_versions", lambda _: versions)

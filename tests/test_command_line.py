@@ -160,7 +160,7 @@ rule r { match a: N, b: N, c: N, d: N, e: N where a.v + b.v + c.v + d.v + e.v < 
 ANNOUNCE = """
 import sys
 import time
-from ccm.engines.run import Lane
+from ccm.search.run import Lane
 from ccm.ui.cli import main
 drive = Lane.drive
 def announce(*arguments, **named):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 import ccm
-from ccm.ui.repl.stepping import Workbench
+from ccm.ui.repl.workbench import Workbench
 
 
 @pytest.fixture

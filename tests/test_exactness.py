@@ -73,7 +73,7 @@ def test_costs_that_cancel_leave_the_small_ones():
 
 
 def test_a_running_total_is_exact():
-    from ccm.kernels import totals
+    from ccm.runtime import totals
 
     chance, m = random.Random(1), totals.Totalled()
     totals.clear_totals(m, 2)

@@ -258,8 +258,8 @@ def test_the_cache_on_disk_keeps_what_was_used_last(tmp_path, monkeypatch):
 
 
 def test_code_is_unloaded_with_the_last_library_that_has_it(monkeypatch):
-    from ccm.kernels.pairmap import rehash
     from ccm.native import library, machine
+    from ccm.runtime.pairmap import rehash
 
     monkeypatch.setenv("CCM_MODE", "native")
     own = library.Library("__all__ = ['mix']\ndef mix(a: int, b: int) -> int: return a")
@@ -273,8 +273,8 @@ def test_code_is_unloaded_with_the_last_library_that_has_it(monkeypatch):
 
 
 def test_compiled_code_is_keyed_on_the_constants_that_it_reads(monkeypatch):
-    from ccm.kernels import arithmetic
     from ccm.native.fingerprint import fingerprint
+    from ccm.runtime import arithmetic
 
     before = fingerprint(arithmetic.degree)
     monkeypatch.setattr(arithmetic, "ROUNDING_SLACK", 0.5)  # another module's

@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 import ccm
-from ccm.kernels import pairmap
 from ccm.native import stopwatch as stopwatches
 from ccm.native.record import Viewed
+from ccm.runtime import pairmap
 
 INTS = [-7, -1, 0, 2, 5, 1 << 40]
 EXPRESSIONS = [

@@ -10,11 +10,11 @@ import pytest
 from programs import brute_force, random_memory
 from totals import MORE, assert_network, assert_totals, finish, lane_for
 
-from ccm.engines.casting import Caster
-from ccm.engines.local import offer
-from ccm.engines.reactor import Manner, Reactor
+from ccm.engines.ccm.regimes import Manner, Reactor
+from ccm.engines.ccm.vessel_search import Caster
 from ccm.engines.solving import ENGINES
 from ccm.network.problem import Problem
+from ccm.search.local import offer
 
 
 @pytest.fixture(autouse=True)

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ccm.engines.run import Run, Stopped
-from ccm.engines.settings import Settings
-from ccm.kernels.goal import ENERGY, PRESENCE, VIOLATION
-from ccm.kernels.totals import exact_total
-from ccm.memory.scoring import score
+from ccm.memory.meaning.scoring import score
+from ccm.runtime.goal import ENERGY, PRESENCE, VIOLATION
+from ccm.runtime.totals import exact_total
+from ccm.search.run import Run, Stopped
+from ccm.search.settings import Settings
 
 CASES = Path(__file__).with_name("cases")
 MORE = int(os.environ.get("CCM_PROPERTY_FACTOR", 1))

@@ -10,7 +10,7 @@ from ccm.language.model import Expr, Field, Pattern, Query
 from ccm.language.planner import Join, key_depth, plan
 
 if TYPE_CHECKING:
-    from ccm.compiler.expressions import Writer
+    from ccm.compiler.writer import Writer
 
 _DEEPEST_LOOPS = 19  # CPython allows 20
 _LONGEST_PATH = 3

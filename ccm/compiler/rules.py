@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ccm.compiler.expressions import Writer, name_of
 from ccm.compiler.loops import Loops, sweeps_rows
 from ccm.compiler.unit import Function
+from ccm.compiler.writer import Writer, name_of
 from ccm.language import faults
 from ccm.language.analysis import counted_relations, substitute
 from ccm.language.model import (

@@ -18,11 +18,11 @@ from ccm.native.library import Library
 
 _IMPORTS = """\
 import math
-from ccm.kernels.arithmetic import *
-from ccm.kernels.indexes import *
-from ccm.kernels.store import *
-from ccm.kernels.structure import *
-from ccm.kernels.goal import ABSENT
+from ccm.runtime.arithmetic import *
+from ccm.runtime.indexes import *
+from ccm.runtime.store import *
+from ccm.runtime.reshaping import *
+from ccm.runtime.goal import ABSENT
 from ccm.native.intrinsics import as_bits, as_real, inline
 """
 

@@ -11,28 +11,32 @@ from typing import Any
 import numpy as np
 
 from ccm.compiler.remainders import RoundedCost
-from ccm.engines import auto, casting, ccm, fc, genet, parallel, srs
-from ccm.engines.local import offer
-from ccm.engines.run import Lane, Run, Slices, Stopped
-from ccm.engines.stability import Reverter
-from ccm.engines.watch import SLICE_SECONDS
+from ccm.engines.auto import portfolio
+from ccm.engines.ccm import parallel, tuner, vessel_search
+from ccm.engines.fc import prover
+from ccm.engines.fc.tree_layout import check_labels
+from ccm.engines.genet import learner
+from ccm.engines.srs import repairer
 from ccm.errors import Error
-from ccm.kernels import rebuild
-from ccm.kernels.network import Network
 from ccm.language.model import Field
 from ccm.memory.rows import Column
 from ccm.memory.working import Working
 from ccm.native import library
-from ccm.network.exact import check_labels
+from ccm.network.kernels import rebuild
+from ccm.network.kernels.network import Network
 from ccm.network.problem import Problem
+from ccm.search.local import offer
+from ccm.search.reverting import Reverter
+from ccm.search.run import Lane, Run, Slices, Stopped
+from ccm.search.watch import SLICE_SECONDS
 
 Engine = Callable[[Lane, Problem, Network], Slices]
 ENGINES: dict[str, Engine] = {
-    "ccm": ccm.search,
-    "genet": genet.search,
-    "srs": srs.search,
-    "fc": fc.search,
-    "auto": auto.search,
+    "ccm": tuner.search,
+    "genet": learner.search,
+    "srs": repairer.search,
+    "fc": prover.search,
+    "auto": portfolio.search,
 }
 
 Anchors = dict[Field, tuple[Column, Column]]
@@ -48,7 +52,7 @@ def needs_network(working: Working, run: Run) -> bool:
     if settings.engine == "ccm" or (
         settings.engine == "auto" and (program.reshaped or not program.constraints)
     ):
-        return not casting.is_needed(program, settings)
+        return not vessel_search.is_needed(program, settings)
     if program.reshaped:
         rule = next(rule for rule in program.rules if any(a.verb != "set" for a in rule.actions))
         cause = f"the rule `{rule.name}` creates or deletes atoms or links"
@@ -75,7 +79,7 @@ class Solving:
         self.working = working
         self.problem = problem
         self.anchors = anchors
-        self.caster: casting.Caster | None = None
+        self.caster: vessel_search.Caster | None = None
         self.remainders = remainders
         self.lane = self._new_lanes(1)[0]
         self._threads: list[threading.Thread] = []
@@ -108,7 +112,7 @@ class Solving:
 
     def _search_by_matching(self) -> Slices:
         with self.run.grounding():
-            self.caster = casting.Caster(self.lane, self.working.copy(), self.remainders)
+            self.caster = vessel_search.Caster(self.lane, self.working.copy(), self.remainders)
         yield from self.caster.search()
 
     def _search_network(self, problem: Problem) -> Slices:
@@ -217,7 +221,7 @@ class Solving:
             slices = (
                 Reverter(extra.new_lane(), problem, n).search()
                 if n.anchored
-                else ccm.polish(extra.new_lane(), problem, n)
+                else tuner.polish(extra.new_lane(), problem, n)
             )
             for _ in slices:
                 pass

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ccm.compiler.lifted import found_width
 from ccm.engines.solving import Solving
-from ccm.kernels import events
-from ccm.kernels.goal import ABSENT
-from ccm.kernels.network import SECTIONS, Network
-from ccm.kernels.store import CREATE, EVENT_WORDS, Store
-from ccm.kernels.vessel import Vessel
 from ccm.language.model import Field, Type
-from ccm.memory.explaining import describe, listed, number
-from ccm.memory.stability import Change
+from ccm.memory.edits.stability import Change
+from ccm.memory.views.explaining import describe, listed, number
+from ccm.network.kernels.network import SECTIONS, Network
+from ccm.runtime import events
+from ccm.runtime.goal import ABSENT
+from ccm.runtime.store import CREATE, EVENT_WORDS, Store
+from ccm.vessel.codegen import found_width
+from ccm.vessel.kernel import Vessel
 
 _CATALYSTS_SHOWN = 6
 

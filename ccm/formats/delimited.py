@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ccm.errors import Error, Place
-from ccm.formats.grid import (
+from ccm.formats.headers import (
     HEADER_SEARCH_ROWS,
     Row,
     header_quality,

@@ -10,7 +10,7 @@ import numpy as np
 
 from ccm.errors import Error, Place
 from ccm.formats.cells import is_empty
-from ccm.formats.grid import ENDS, GRAPH_ENDS, sheet_from_rows
+from ccm.formats.headers import ENDS, GRAPH_ENDS, sheet_from_rows
 from ccm.formats.sheet import Sheet, Unreadable, Wanted, heading
 
 Titled = tuple[Any, Sequence[Any]]

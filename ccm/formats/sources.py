@@ -11,7 +11,7 @@ from ccm.errors import Error, Place
 from ccm.formats.ctt import read_ctt
 from ccm.formats.delimited import read_delimited
 from ccm.formats.dimacs import read_dimacs
-from ccm.formats.grid import ENDS
+from ccm.formats.headers import ENDS
 from ccm.formats.objects import read_object
 from ccm.formats.sheet import Sheet, Wanted
 from ccm.formats.text import kind_of

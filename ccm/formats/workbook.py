@@ -12,7 +12,7 @@ import openpyxl
 from openpyxl.cell import WriteOnlyCell
 
 from ccm.errors import Error, Place
-from ccm.formats.grid import header_quality, sheet_from_rows, split_at_header
+from ccm.formats.headers import header_quality, sheet_from_rows, split_at_header
 from ccm.formats.sheet import Sheet, Wanted, heading
 from ccm.formats.xlsx import KEPT_DIGITS, Page, escaped, read_pages
 

@@ -29,7 +29,7 @@ from openpyxl.xml.functions import iterparse
 from ccm import limits
 from ccm.errors import Error, Place
 from ccm.formats.cells import Shortened
-from ccm.formats.grid import Row
+from ccm.formats.headers import Row
 from ccm.formats.sheet import Unreadable, clean
 from ccm.formats.text import read_bytes
 

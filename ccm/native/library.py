@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import threading
 import time
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from ccm.native.record import Packed, Record, Viewed
 
 State = TypeVar("State", bound=Record)
 
-_KERNELS = "ccm.kernels."
+_KERNEL_MODULE = re.compile(r"ccm\.runtime\.|ccm\..*\.kernels?\b")
 _PATIENCE_SECONDS = 0.15  # in CPython, before a kernel is worth compiling
 _WORK_WORTH_COMPILING = 30_000
 _SHARE_WORTH_LOADING = 0.1
@@ -36,7 +37,7 @@ def mode() -> str:
 
 
 class Library:
-    """Every kernel, with the names of `ccm.kernels.hooks` bound to generated definitions."""
+    """Every kernel, with the names of `ccm.runtime.hooks` bound to generated definitions."""
 
     def __init__(self, generated: str = "") -> None:
         self.generated = generated
@@ -47,7 +48,7 @@ class Library:
         self._native: dict[Any, machine.Code] = {}
         self._seconds: dict[Any, float] = {}
         self._uncached: set[Any] = set()
-        self._own: dict[str, Any] = {"__name__": _KERNELS + "generated", "__source__": generated}
+        self._own: dict[str, Any] = {"__name__": "ccm.runtime.generated", "__source__": generated}
         exec(compile(generated, "<generated>", "exec"), self._own)
         self._hooks: list[str] = self._own.get("__all__", [])
 
@@ -113,8 +114,8 @@ class Library:
             if first:
                 for name, value in function.__globals__.items():
                     value = self._own[name] if name in self._hooks else value
-                    is_kernel = isinstance(value, FunctionType) and value.__module__.startswith(
-                        _KERNELS
+                    is_kernel = isinstance(value, FunctionType) and _KERNEL_MODULE.match(
+                        value.__module__
                     )
                     space[name] = self._link(value) if is_kernel else value
         return self._linked[function]

@@ -13,8 +13,7 @@ import typing
 from types import FunctionType, ModuleType
 from typing import Any
 
-from ccm.native.record import members
-from ccm.native.values import (
+from ccm.native.instructions import (
     ANY_ARRAY,
     DECLARATIONS,
     ELEMENT_TYPES,
@@ -25,6 +24,7 @@ from ccm.native.values import (
     constant,
     llvm_type,
 )
+from ccm.native.record import members
 
 ENTRY = "kernel"
 

@@ -1,1 +1,1 @@
-"""Lays working memory out for the kernels: as a store, or ground into a network."""
+"""A problem with fixed atoms and links, with every instance ground once."""

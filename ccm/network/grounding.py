@@ -9,24 +9,24 @@ from typing import Any
 import numpy as np
 
 from ccm import limits
-from ccm.compiler.ground import compile_ground
 from ccm.compiler.lowering import Lowered
 from ccm.compiler.remainders import RoundedCost, watched_amount, with_remainders
+from ccm.compiler.store_layout import fill_store, set_goal, starts
 from ccm.errors import Error
-from ccm.kernels.goal import ROLES
-from ccm.kernels.network import Network
 from ccm.language.model import Constraint
-from ccm.memory.evaluator import Evaluator
-from ccm.memory.frame import Frame
-from ccm.memory.intervals import bounds
 from ccm.memory.keys import spread
+from ccm.memory.meaning.bounds import bounds
+from ccm.memory.meaning.evaluator import Evaluator
+from ccm.memory.meaning.frame import Frame
 from ccm.memory.rows import Column
 from ccm.memory.working import Working
 from ccm.native.record import flags, ids, ints, reals
-from ccm.network import pairs
-from ccm.network.generals import Block, Generals, read_block
+from ccm.network import pair_tables
+from ccm.network.codegen import compile_ground
+from ccm.network.general_instances import Block, Generals, read_block
+from ccm.network.kernels.network import Network
 from ccm.network.merging import Follower, merge
-from ccm.network.store import fill_store, set_goal, starts
+from ccm.runtime.goal import ROLES
 
 _MOST_WRITES = 64  # of a move that no rule staged
 
@@ -53,7 +53,7 @@ class Grounding:
         evaluator = Evaluator(working)
         self._number_variables(evaluator)
         self.generals = Generals(n, evaluator, self.lowered, self.first_var)
-        self.tables = pairs.Tables()
+        self.tables = pair_tables.Tables()
         self.known_tables: dict[tuple[Any, ...], int] = {}
         self.parts = self._split(evaluator)
         self._install_instances()
@@ -63,10 +63,10 @@ class Grounding:
         set_goal(n, self.program)
         self.tried_merging = merges
         self.followers: list[Follower] = merge(n, self.tables) if merges else []
-        pairs.install_tables(n, self.tables, self.program.goal)
-        pairs.install_arcs(n)
+        pair_tables.install_tables(n, self.tables, self.program.goal)
+        pair_tables.install_arcs(n)
         self._install_ideals()
-        self._allowed = pairs.allowed_labels(n)
+        self._allowed = pair_tables.allowed_labels(n)
         self.install_choices(n.cells)
         self._install_search_state()
 
@@ -101,7 +101,7 @@ class Grounding:
         return rounded
 
     def keys(self, block: Block, weight: Column, ends: list[Column]) -> list[Column]:
-        return pairs.table_keys(
+        return pair_tables.table_keys(
             self.net, [block.slots[s.local] for s in block.template.constants], weight, ends
         )
 
@@ -120,7 +120,7 @@ class Grounding:
                     key if len(rows) == frame.size else key[rows]
                     for key in self.keys(block, weight, ends)
                 ]
-                if found := pairs.tabulate(
+                if found := pair_tables.tabulate(
                     evaluator,
                     constraint.role,
                     template,

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccm.kernels.goal import ABSENT, REQUIRE
-from ccm.kernels.network import Network
 from ccm.memory.rows import Column
-from ccm.network.pairs import Tables
+from ccm.network.kernels.network import Network
+from ccm.network.pair_tables import Tables
+from ccm.runtime.goal import ABSENT, REQUIRE
 
 _MOST_PAIRS = 200_000
 _MOST_CELLS = 16_000_000

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ccm.kernels import rebuild
 from ccm.language.analysis import query_parts, walk
 from ccm.language.model import AGGREGATES, Expr, Query
-from ccm.memory.evaluator import Evaluator
+from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.rows import PINNED, mark_of
 from ccm.network.grounding import Part
+from ccm.network.kernels import rebuild
 from ccm.network.problem import Problem
 
 _ARC_ARRAYS = ("arc_view", "arc_other", "arc_labels", "arc_instance", "arc_run")

@@ -11,8 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ccm import limits
-from ccm.kernels import rebuild
-from ccm.kernels.goal import (
+from ccm.compiler.store_layout import starts
+from ccm.language.model import Field
+from ccm.memory.keys import groups, stable_order
+from ccm.memory.meaning.scoring import exact_sum, target_slack
+from ccm.memory.rows import CHOSEN, PINNED, Column, mark_of
+from ccm.memory.working import Working
+from ccm.native.record import Ints, ids, reals
+from ccm.network.grounding import Grounding
+from ccm.network.kernels import rebuild
+from ccm.network.kernels.network import BROKEN, STRAINED, Network
+from ccm.runtime.goal import (
     BEST_ENERGY,
     COST,
     INVERSE,
@@ -24,16 +33,7 @@ from ccm.kernels.goal import (
     VIOLATION,
     Scored,
 )
-from ccm.kernels.network import BROKEN, STRAINED, Network
-from ccm.kernels.totals import absorb_totals, clear_totals, exact_total
-from ccm.language.model import Field
-from ccm.memory.keys import groups, stable_order
-from ccm.memory.rows import CHOSEN, PINNED, Column, mark_of
-from ccm.memory.scoring import exact_sum, target_slack
-from ccm.memory.working import Working
-from ccm.native.record import Ints, ids, reals
-from ccm.network.grounding import Grounding
-from ccm.network.store import starts
+from ccm.runtime.totals import absorb_totals, clear_totals, exact_total
 
 _PARALLEL_WORK = 200_000
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 from ccm.report.markup import LINE_COLORS, Markup, join, legend, tag
-from ccm.result import Result
+from ccm.results.result import Result
 
 _WIDTH, _LEFT, _RIGHT = 920, 76, 24
 _EARLIEST = 1e-3

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ccm.errors import printable
-from ccm.memory.explaining import number
+from ccm.memory.views.explaining import number
 
 PALETTE = (
     "#8ecae6", "#ffd166", "#95d5a2", "#d4b2e8", "#f7b48f", "#7fd1c7", "#f5b5d0", "#c5cf7d",

@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccm.errors import plural
-from ccm.memory.explaining import explain
-from ccm.memory.picturing import drawings
+from ccm.memory.views.explaining import explain
+from ccm.memory.views.picturing import drawings
 from ccm.memory.working import Working
 from ccm.report.charts import distribution_chart, progress_chart
 from ccm.report.markup import Markup, table, tag
 from ccm.report.pictures import picture
-from ccm.result import Result, changeable
+from ccm.results.result import Result, changeable
 
 if TYPE_CHECKING:
-    from ccm.comparison import Comparison
+    from ccm.api.comparison import Comparison
 
 _MOST_ROWS = 300
 _HEAD = (

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ccm.memory.explaining import number
-from ccm.memory.picturing import Drawing
 from ccm.memory.rows import Column
-from ccm.report.layout import lay_out
+from ccm.memory.views.explaining import number
+from ccm.memory.views.picturing import Drawing
+from ccm.report.graph_layout import lay_out
 from ccm.report.markup import PALETTE, Markup, color_for, join, legend, table, tag
 
 _WIDTH, _HEIGHT, _MARGIN = 920, 560, 30

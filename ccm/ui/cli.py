@@ -9,16 +9,16 @@ from typing import Any, NoReturn
 
 import click
 
-from ccm.comparison import compare as run_all
-from ccm.engines.settings import ENGINES, OPTIONS, draw_seed, settings_for
+from ccm.api.comparison import compare as run_all
+from ccm.api.opening import examples
 from ccm.engines.tracing import Step
 from ccm.errors import Error, plural, printable, suggest
 from ccm.files import check_writable, write_atomically
-from ccm.memory import saving
-from ccm.memory.scoring import score
-from ccm.opening import examples
-from ccm.result import check_suffix
-from ccm.ui import views
+from ccm.memory.edits import saving
+from ccm.memory.meaning.scoring import score
+from ccm.results.result import check_suffix
+from ccm.search.settings import ENGINES, OPTIONS, draw_seed, settings_for
+from ccm.ui import terminal
 from ccm.ui.options import Loading, assignments, loading_options, note, search_options
 from ccm.ui.progress import progress_line
 
@@ -122,7 +122,9 @@ def run(
                 )
             )
         else:
-            views.show(views.result_lines(memory._working, result, explanation), err=trace_json)
+            terminal.show(
+                terminal.result_lines(memory._working, result, explanation), err=trace_json
+            )
     for path in filter(None, [*written, report]):
         note(f"wrote {path}")
     return INTERRUPTED if result.stop == "interrupted" else 0 if result.succeeded else FAILED
@@ -192,7 +194,7 @@ def compare(
     if as_json:
         click.echo(json.dumps(comparison.to_dict()))
     else:
-        views.show(views.table_lines(comparison.table()))
+        terminal.show(terminal.table_lines(comparison.table()))
     if report:
         write_atomically(report, comparison_page(file, comparison).encode(errors="replace"))
         note(f"wrote {report}")
@@ -205,7 +207,7 @@ def compare(
 @click.option("--seed", type=click.IntRange(0), metavar="N")
 def repl(file: str | None, seed: int | None, **loading: Any) -> int:
     """Trace reactions, edit the memory and ask why. Also reads a script on standard input."""
-    from ccm.ui.repl.loop import start
+    from ccm.ui.repl.reading import start
 
     return start(Loading(file, **loading) if file else None, seed)
 
@@ -220,7 +222,7 @@ def list_examples(name: str | None) -> None:
             [path.name, path.read_text("utf-8").partition("\n")[0].lstrip("# ")]
             for path in known.values()
         ]
-        views.show(views.table_lines([["program", "about"], *summaries]))
+        terminal.show(terminal.table_lines([["program", "about"], *summaries]))
         return
     if (stem := name.removesuffix(".sooc")) not in known:
         raise Error(f"no shipped program `{name}`{suggest(stem, known)}")

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 import click
 
-from ccm.api import Memory
+from ccm.api.memory import Memory
+from ccm.api.opening import load, locate
 from ccm.errors import Error, printable
 from ccm.language.model import GOALS
-from ccm.memory.loading import ONLY_LOAD
-from ccm.opening import load, locate
+from ccm.memory.loading.building import ONLY_LOAD
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

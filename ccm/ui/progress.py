@@ -7,11 +7,11 @@ import sys
 import threading
 from collections.abc import Iterator
 
-from ccm.api import Memory
+from ccm.api.memory import Memory
+from ccm.api.session import Progress
 from ccm.errors import plural
-from ccm.memory.explaining import number
+from ccm.memory.views.explaining import number
 from ccm.native import machine
-from ccm.session import Progress
 
 _QUIET_SECONDS = 0.4
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
-from ccm import opening
+from ccm.api import opening
 from ccm.errors import Error, suggest
 from ccm.language.parser import DECLARATIONS
-from ccm.memory.explaining import number
-from ccm.ui import views
-from ccm.ui.repl.asking import AskCommands
-from ccm.ui.repl.edits import EditCommands
+from ccm.memory.views.explaining import number
+from ccm.ui import terminal
+from ccm.ui.repl.ask_commands import AskCommands
+from ccm.ui.repl.edit_commands import EditCommands
 from ccm.ui.repl.group import say
-from ccm.ui.repl.running import RunCommands
-from ccm.ui.repl.stepping import Workbench
+from ccm.ui.repl.run_commands import RunCommands
+from ccm.ui.repl.workbench import Workbench
 
 
 class Commands(AskCommands, RunCommands, EditCommands):
@@ -71,7 +71,7 @@ class Commands(AskCommands, RunCommands, EditCommands):
             for name, command in self.table.items()
             if text in ("", name)
         ]
-        views.show(views.aligned([[(usage, "bold"), (about, "")] for usage, about in rows]))
+        terminal.show(terminal.aligned([[(usage, "bold"), (about, "")] for usage, about in rows]))
         if not text:
             say("Any other line is an expression, or a declaration as in a program.", "dim")
 

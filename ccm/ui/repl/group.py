@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from ccm.errors import plural
-from ccm.memory.explaining import number
-from ccm.ui import views
-from ccm.ui.repl.stepping import Workbench
+from ccm.memory.views.explaining import number
+from ccm.ui import terminal
+from ccm.ui.repl.workbench import Workbench
 
 
 def say(text: str, style: str = "") -> None:
-    views.show(views.plain(text, style))
+    terminal.show(terminal.plain(text, style))
 
 
 class Group:

@@ -15,12 +15,12 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.lexers import PygmentsLexer
 
 from ccm import cache
-from ccm.engines.settings import ENGINES
+from ccm.api.opening import examples
 from ccm.errors import Error
 from ccm.files import write_atomically
 from ccm.language.expressions import BUILT_IN
 from ccm.language.parser import DECLARATIONS
-from ccm.opening import examples
+from ccm.search.settings import ENGINES
 from ccm.ui.lexer import SoocLexer
 from ccm.ui.repl.commands import Commands
 

@@ -1,0 +1,175 @@
+"""Engines side by side over several seeds."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from ccm.api.memory import Memory
+from ccm.arguments import explained
+from ccm.engines.solving import needs_network
+from ccm.errors import Error
+from ccm.memory.edits.saving import RESULT_FORMAT
+from ccm.memory.meaning.scoring import meets
+from ccm.memory.views.explaining import number
+from ccm.results.result import Result
+from ccm.search.run import Run
+from ccm.search.settings import Settings
+
+COMPARED = ("ccm", "genet", "srs", "fc")
+_DEFAULT_SECONDS = 2.0
+_WARMING_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One engine's runs. A run succeeds if it is feasible and reaches the target or, without a
+    target, the best value of any run. The times are medians, of when a run last improved."""
+
+    engine: str
+    best: float
+    best_violations: int
+    median: float
+    seconds_to_best: float
+    seconds_to_own: float
+    success_rate: float
+    proofs: int
+
+
+@dataclass
+class Comparison:
+    goal: str
+    target: float | None
+    results: dict[str, list[Result]] = field(default_factory=dict)
+    refused: dict[str, str] = field(default_factory=dict)
+    interrupted: bool = False
+
+    def _rank(self, result: Result) -> tuple[int, float]:
+        return result.violations, result.value if self.goal == "cost" else -result.value
+
+    @property
+    def standings(self) -> list[Standing]:
+        overall = min(
+            (r for results in self.results.values() for r in results), key=self._rank, default=None
+        )
+        if overall is None:
+            return []
+        aim, standings = overall.value if self.target is None else self.target, []
+        for engine, results in self.results.items():
+            ranked = sorted(results, key=self._rank)
+            times = [result.history[-1].seconds if result.history else 0.0 for result in ranked]
+            best = ranked[0]
+            at_best = [
+                t
+                for t, r in zip(times, ranked, strict=True)
+                if r.violations == best.violations and meets(self.goal, r.value, best.value)
+            ]
+            successes = sum(not r.violations and meets(self.goal, r.value, aim) for r in results)
+            proofs = sum(result.status in ("optimal", "infeasible") for result in results)
+            standing = Standing(
+                engine=engine,
+                best=best.value,
+                best_violations=best.violations,
+                median=statistics.median(result.value for result in results),
+                seconds_to_best=statistics.median(at_best),
+                seconds_to_own=statistics.median(times),
+                success_rate=successes / len(results),
+                proofs=proofs,
+            )
+            standings.append(standing)
+        return standings
+
+    def table(self) -> list[list[str]]:
+        rows = [
+            [
+                "engine",
+                f"best {self.goal}",
+                "reached in",
+                "median",
+                "reached in",
+                "success",
+                "proofs",
+            ]
+        ]
+        for each in self.standings:
+            best = number(each.best) + f" ({each.best_violations} violated)" * bool(
+                each.best_violations
+            )
+            times = [f"{seconds:.3f} s" for seconds in (each.seconds_to_best, each.seconds_to_own)]
+            runs = len(self.results[each.engine])
+            rows.append(
+                [
+                    each.engine,
+                    best,
+                    times[0],
+                    number(each.median),
+                    times[1],
+                    f"{each.success_rate:.0%}",
+                    f"{each.proofs}/{runs}",
+                ]
+            )
+        return rows
+
+    def to_dict(self) -> dict[str, Any]:
+        kept = ("seed", "status", "stop", "value", "violations", "tests", "seconds")
+        engines = [
+            asdict(each)
+            | {
+                "runs": [
+                    {name: getattr(r, name) for name in kept} for r in self.results[each.engine]
+                ]
+            }
+            for each in self.standings
+        ]
+        return {
+            "format": RESULT_FORMAT,
+            "goal": self.goal,
+            "target": self.target,
+            "engines": engines,
+            "refused": self.refused,
+        }
+
+    def __repr__(self) -> str:
+        rows = self.table()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+@explained
+def compare(
+    memory: Memory,
+    engines: Sequence[str] | None = None,
+    seeds: Iterable[int] = range(1, 6),
+    **limits: Any,
+) -> Comparison:
+    """Runs each engine on copies of the memory. `limits` are arguments of `Memory.run`."""
+    working, seeds = memory._working, list(seeds)
+    if limits.get("time_limit") is None and limits.get("max_tests") is None:
+        limits["time_limit"] = _DEFAULT_SECONDS
+    comparison, able = Comparison(working.program.goal, limits.get("target")), []
+    for settings in [
+        Settings(engine, limits.get("classic", False))
+        for engine in dict.fromkeys(engines or COMPARED)
+    ]:
+        try:
+            needs_network(working, Run(settings, comparison.goal))
+            able.append(settings.engine)
+        except Error as problem:
+            if engines is not None and len(engines) == 1:
+                raise
+            comparison.refused[settings.engine] = problem.message
+    for engine in able if limits.get("time_limit") and not limits.get("cluster") else ():
+        # So that the first seed does not spend its time in CPython.
+        warming = {"classic": limits.get("classic", False), "time_limit": _WARMING_SECONDS}
+        if memory.copy().run(engine, seed=0, **warming).stop == "interrupted":
+            return replace(comparison, interrupted=True)
+    for seed in seeds:
+        for engine in able:
+            result = memory.copy().run(engine, seed=seed, **limits)
+            if result.stop == "interrupted":
+                comparison.interrupted = True
+                return comparison
+            comparison.results.setdefault(engine, []).append(result)
+    return comparison

@@ -1,0 +1,371 @@
+"""What `import ccm` offers: load a program, run it, edit its memory, run it again."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import os
+import weakref
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ccm.api.cluster import ClusterSession
+from ccm.api.session import Ground, Progress, Session
+from ccm.arguments import explained
+from ccm.engines.tracing import Step
+from ccm.errors import Error, plural, suggest
+from ccm.files import write_atomically
+from ccm.language.parser import Source
+from ccm.locking import FairLock
+from ccm.memory.edits import editing, saving
+from ccm.memory.meaning.scoring import score
+from ccm.memory.rows import CHOSEN, PINNED
+from ccm.memory.views import explaining, questions
+from ccm.memory.working import Working
+from ccm.network import patching
+from ccm.results.result import Result
+from ccm.search.settings import Settings, settings_for
+
+PathLike = str | os.PathLike[str]
+
+
+class Memory:
+    """A program with its atoms and links. `ccm.load`, `ccm.loads` and `ccm.open` make one.
+
+    Every edit happens whole or not at all. It may come from any thread, or from a callback,
+    while `run` is in progress: the search then goes on from the edited state.
+    """
+
+    def __init__(self, working: Working, folder: Path = Path(), load_seconds: float = 0.0) -> None:
+        self._working = working
+        self._folder = folder
+        self._ground = Ground(working)
+        self._ground.load_seconds = load_seconds
+        self._chance = np.random.default_rng(0)
+        self._session: Session | None = None
+        self._lock = FairLock()
+        _memories.add(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        with self._reading():
+            chance = {"_chance": copy.deepcopy(self._chance)}
+            return Memory, (self._working.copy(), self._folder), chance
+
+    # Running
+
+    @explained
+    def run(
+        self,
+        engine: str = "ccm",
+        *,
+        classic: bool = False,
+        options: Mapping[str, Any] | None = None,
+        seed: int | None = None,
+        target: float | None = None,
+        time_limit: float | None = None,
+        max_tests: int | None = None,
+        workers: int | None = None,
+        cluster: str | None = None,
+        callback: Callable[[Result], object] | None = None,
+        trace: Callable[[Step], object] | None = None,
+        refusals: bool = False,
+        progress: Progress | None = None,
+    ) -> Result:
+        """Searches from the present state, and leaves the memory in the best state found.
+
+        The arguments are those of `ccm run`. `callback` receives each improvement, and stops the
+        run by returning True. `trace` receives each step, with `refusals` also failed tests.
+        `progress` is called every slice with the seconds, tests, best value and its violations.
+        After an earlier run, as little as possible changes. Ctrl-C ends the run with its result.
+        """
+        settings = settings_for(
+            engine, classic, options, seed, target, time_limit, max_tests, workers
+        )
+        if cluster is not None and trace is not None:
+            raise Error("a run on a cluster cannot be traced")
+        session = self._begin(
+            Session(self._ground, settings, trace is not None, refusals)
+            if cluster is None
+            else ClusterSession(self._ground, settings, cluster)
+        )
+        try:
+            with session.run.watched():
+                while session.is_going:
+                    with self._lock:
+                        session.advance()
+                        session.notify(trace, progress, callback)
+            with self._lock:
+                return session.finish()
+        finally:
+            with self._lock:
+                session.suspend()
+                self._session = None
+
+    @explained
+    def reactions(
+        self,
+        engine: str = "ccm",
+        *,
+        classic: bool = False,
+        options: Mapping[str, Any] | None = None,
+        seed: int | None = None,
+        refusals: bool = False,
+    ) -> Iterator[Step]:
+        """The engine's steps one at a time. The memory follows them, and may be edited between."""
+        settings = settings_for(engine, classic, options, seed, None, None, None, 1)
+        return self._step_through(settings, bool(refusals))
+
+    def _step_through(self, settings: Settings, refusals: bool) -> Iterator[Step]:
+        session = Session(self._ground, settings, True, refusals, endless=True)
+        try:
+            while session.is_going:
+                steps: list[Step] = []
+                with self._lock:
+                    self._begin(session)
+                    with session.run.watched():
+                        while session.is_going and not steps:
+                            session.advance()
+                            steps = session.take_steps()
+                    if session.run.stop == "interrupted":
+                        raise KeyboardInterrupt
+                    session.show_present()
+                yield from steps
+        finally:
+            with self._lock:
+                session.suspend()
+                self._session = None if self._session is session else self._session
+
+    @explained
+    def resume(self, earlier: Result | Mapping[str, Any] | PathLike) -> None:
+        """Takes the `var` values of an earlier result, matched by atom names, to stay close to."""
+        if isinstance(earlier, Result | Mapping):
+            file = "<result>"
+            document = earlier.to_dict() if isinstance(earlier, Result) else dict(earlier)
+        else:
+            file, document = str(earlier), saving.read_json(Path(earlier))
+        with self._editing(), editing.atomically(self._working):
+            saving.resume_from(self._working, document, file)
+
+    def _begin(self, session: Session) -> Session:
+        with self._lock:
+            if self._session is not None and self._session is not session:
+                if not self._session.endless:
+                    raise Error("this memory is running already")
+                self._session.suspend()
+            self._session = session
+        return session
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        """During a run, the memory is read in the best state so far."""
+        with self._lock:
+            if self._session is not None:
+                self._session.show_best()
+            yield
+
+    @contextlib.contextmanager
+    def _editing(self, keeps_network: bool = False) -> Iterator[None]:
+        with self._lock:
+            if self._session is not None:
+                self._session.pause_for_edit()
+            yield
+            if not keeps_network or editing.has_shifting_ranges(self._working):
+                self._ground.problem = None
+
+    # Edits
+
+    @explained
+    def add(self, type: str, /, **fields: Any) -> str:
+        """Adds an atom, and gives its name."""
+        with self._editing():
+            return editing.add(self._working, type, fields, self._chance)
+
+    @explained
+    def remove(self, type: str, name: Any, /) -> None:
+        """Removes an atom with its links. `var` fields that referred to it get another value."""
+        with self._editing():
+            editing.remove(self._working, type, name, self._chance)
+
+    @explained
+    def link(self, type: str, a: Any, b: Any, /, **fields: Any) -> None:
+        """Links two atoms, given by name."""
+        with self._editing(keeps_network=True):
+            row = editing.link(self._working, type, a, b, fields, self._chance)
+            if row is not None or fields:
+                self._patch(
+                    lambda problem: (
+                        row is not None and patching.follow_link(problem, type, row, True)
+                    )
+                )
+
+    @explained
+    def unlink(self, type: str, a: Any, b: Any, /) -> None:
+        """Removes the link between two atoms."""
+        with self._editing(keeps_network=True):
+            editing.rows_of(self._working, type, True)
+            row = editing.row_of(self._working, type, (a, b))
+            self._patch(lambda problem: patching.follow_link(problem, type, row, False))
+            editing.unlink(self._working, type, row, self._chance)
+
+    @explained
+    def set(self, type: str, name: Any, /, **fields: Any) -> None:
+        """Changes facts or `var` fields. A link is named by the pair of its ends."""
+        with self._editing(keeps_network=True):
+            editing.assign(self._working, type, name, fields, self._chance)
+            only_state = all(
+                self._working.program.relations[type].fields[each].is_var for each in fields
+            )
+            self._patch(lambda problem: only_state and patching.follow_pins(problem))
+
+    @explained
+    def pin(self, type: str, name: Any, /, *held: str, **fields: Any) -> None:
+        """Holds `var` fields at the values given, or at their present ones; by default all."""
+        with self._editing(keeps_network=True):
+            editing.set_pins(self._working, type, name, list(held), fields, PINNED, self._chance)
+            self._patch(patching.follow_pins)
+
+    @explained
+    def unpin(self, type: str, name: Any, /, *fields: str) -> None:
+        """Frees these `var` fields of an atom; by default all."""
+        with self._editing(keeps_network=True):
+            editing.set_pins(self._working, type, name, list(fields), {}, CHOSEN, self._chance)
+            self._patch(patching.follow_pins)
+
+    def _patch(self, follow: Callable[[Any], bool]) -> None:
+        problem, self._ground.problem = self._ground.problem, None
+        with contextlib.suppress(Error):  # the next run grounds afresh, and reports it
+            if problem is not None and follow(problem):
+                self._ground.problem = problem
+
+    @explained
+    def declare(self, text: str) -> None:
+        """Adds declarations, such as constraints, written as in a program."""
+        with self._editing():
+            recipe = self._working.recipe
+            sources = (*recipe.sources, Source.of(f"<added {len(recipe.sources)}>", text))
+            editing.redeclare(
+                self._working, replace(recipe, sources=sources), self._folder, self._chance
+            )
+
+    @explained
+    def drop(self, name: str) -> None:
+        """Removes a constraint or a rule."""
+        with self._editing():
+            program, recipe = self._working.program, self._working.recipe
+            known = [c.name for c in program.constraints] + [
+                r.name for r in program.rules if program.has_own_rules
+            ]
+            if name not in known:
+                raise Error(f"no constraint or rule `{name}`{suggest(name, known)}")
+            editing.redeclare(
+                self._working,
+                replace(recipe, dropped=(*recipe.dropped, name)),
+                self._folder,
+                self._chance,
+            )
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[Memory]:
+        """Makes several edits one: a run sees all or none, and an exception undoes them all."""
+        with self._editing(keeps_network=True):
+            try:
+                with editing.atomically(self._working):
+                    yield self
+            except BaseException:
+                self._ground.problem = None
+                raise
+
+    # Questions
+
+    @property
+    def notes(self) -> list[str]:
+        """Warnings from loading the data."""
+        return list(self._working.notes)
+
+    @property
+    def atoms(self) -> dict[str, list[dict[str, Any]]]:
+        """Every atom by type, with every field."""
+        with self._reading():
+            return {name: self._working.records(name) for name in self._working.atom_types}
+
+    @property
+    def links(self) -> dict[str, list[dict[str, Any]]]:
+        """Every link by type."""
+        with self._reading():
+            return {
+                name: self._working.records(name)
+                for name, rows in self._working.rows.items()
+                if rows.relation.is_link
+            }
+
+    @property
+    def value(self) -> int | float:
+        """The goal's value in the present state."""
+        with self._reading():
+            return score(self._working).value
+
+    @property
+    def violations(self) -> int:
+        """How many `require` instances do not hold in the present state."""
+        with self._reading():
+            return score(self._working).violations
+
+    @explained
+    def evaluate(self, expression: str) -> Any:
+        """The value of an expression, in which an atom goes by its name or as `Type("name")`."""
+        with self._reading():
+            return questions.evaluate(self._working, expression)
+
+    @explained
+    def explain(self, worst: int = 5) -> explaining.Explanation:
+        """Each constraint's total, and its worst instances."""
+        with self._reading():
+            return explaining.explain(self._working, worst)
+
+    @explained
+    def why(self, type: str, name: Any) -> explaining.Why:
+        """What each other value of the atom's `var` fields would gain and break."""
+        with self._reading():
+            return explaining.why(self._working, type, editing.row_of(self._working, type, name))
+
+    def copy(self) -> Memory:
+        """An independent memory in the same state."""
+        with self._reading():
+            return Memory(self._working.copy(), self._folder)
+
+    @explained
+    def save(self, path: PathLike) -> None:
+        """Writes the program, atoms, links and pins as JSON, for `ccm.open`."""
+        with self._reading():
+            saving.save(self._working, Path(path))
+
+    @explained
+    def report(self, path: PathLike, result: Result) -> None:
+        """Writes a page with the result, its explanation and a picture of the present state."""
+        from ccm.report.page import run_page
+
+        with self._reading():
+            write_atomically(Path(path), run_page(self._working, result).encode(errors="replace"))
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{len(rows):,} {name}" for name, rows in self._working.rows.items())
+        return f"<Memory {counts}; {plural(len(self._working.program.constraints), 'constraint')}>"
+
+
+_memories: weakref.WeakSet[Memory] = weakref.WeakSet()
+
+
+def _leave_runs_behind() -> None:
+    """In the child of a fork, which lacks the threads that were running or held a lock."""
+    for memory in list(_memories):
+        memory._lock = FairLock()
+        if memory._session is not None:
+            memory._session, memory._ground = None, Ground(memory._working)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_leave_runs_behind)

@@ -1,0 +1,134 @@
+"""The ways to get a `Memory`: from a program, a weighted problem, or a saved memory."""
+
+from __future__ import annotations
+
+import numbers
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ccm import limits
+from ccm.api.memory import Memory, PathLike
+from ccm.arguments import explained
+from ccm.errors import Error, Place
+from ccm.files import shipped
+from ccm.formats.text import kind_of, read_text
+from ccm.formats.wcsp import read_wcsp
+from ccm.language.parser import Source
+from ccm.memory.edits import editing, saving
+from ccm.memory.loading.building import ONLY_LOAD, build
+from ccm.memory.working import Recipe
+
+_COMMENTS = rb'"[^"\r\n]*"|(#[^\r\n]*)'
+_DATA_KINDS = {
+    ".col": "coloring.sooc",
+    ".ctt": "timetable.sooc",
+    ".csv": "PROGRAM",
+    ".xlsx": "PROGRAM",
+}
+
+
+def examples() -> dict[str, Path]:
+    """The shipped programs, by name."""
+    return dict(sorted((path.stem, path) for path in shipped("rules").rglob("*.sooc")))
+
+
+def locate(file: PathLike) -> Path:
+    """A bare name that is not in the current folder may be a shipped program's."""
+    path, name = Path(file), str(file).removesuffix(".sooc")
+    return examples()[name] if name in examples() and not path.is_file() else path
+
+
+@explained
+def load(
+    file: PathLike,
+    params: Mapping[str, Any] | None = None,
+    data: Mapping[str, Any] | PathLike | None = None,
+    *,
+    goal: str | None = None,
+    encoding: str | None = None,
+    seed: int = 0,
+) -> Memory:
+    """Loads a `.sooc` program with its data, a `.wcsp` instance, or a saved memory.
+
+    `data` replaces the source of a type: a path, an iterable of dicts or tuples, a pandas or
+    Polars frame, or a NetworkX graph. `encoding` is for files that are not UTF-8 or UTF-16.
+    `seed` is for what the program draws at random while loading.
+    """
+    started, path, notes = time.perf_counter(), locate(file), list[str]()
+    kind = kind_of(path)
+    if kind in _DATA_KINDS:
+        raise Error(
+            f"this is data; give it to a program, as in "
+            f"`ccm run {_DATA_KINDS[kind]} --data {file}`",
+            Place(str(file)),
+        )
+    if kind in (".json", ".wcsp") and (params or data):
+        raise Error("this file holds its own params and data", Place(str(file)))
+    if kind == ".json":
+        memory = open(path)
+        if goal is not None:
+            editing.redeclare(
+                memory._working,
+                replace(memory._working.recipe, goal=goal),
+                path.parent,
+                memory._chance,
+            )
+        return memory
+    if kind == ".wcsp":
+        text, sheets, bound = read_wcsp(path)
+        if goal not in (None, "cost"):
+            raise Error(
+                f"a .wcsp instance has costs, so its goal is `cost`, not `{goal}`", Place(str(file))
+            )
+        return _build(
+            Recipe((Source.of(str(path), text),), cost_bound=bound),
+            path.parent,
+            sheets,
+            None,
+            seed,
+            started,
+        )
+    text = read_text(path, notes, encoding, _COMMENTS, limits.PROGRAM_BYTES)
+    source = Source.of(str(path) if path == Path(file) else path.name, text)
+    memory = _build(
+        Recipe((source,), dict(params or {}), goal), path.parent, data, encoding, seed, started
+    )
+    memory._working.notes[:0] = notes
+    return memory
+
+
+@explained
+def loads(
+    text: str,
+    params: Mapping[str, Any] | None = None,
+    data: Mapping[str, Any] | PathLike | None = None,
+    *,
+    goal: str | None = None,
+    encoding: str | None = None,
+    seed: int = 0,
+) -> Memory:
+    """Like `load`, from a program's text. Its files are relative to the current folder."""
+    recipe = Recipe((Source.of("<text>", text),), dict(params or {}), goal)
+    return _build(recipe, Path(), data, encoding, seed, time.perf_counter())
+
+
+@explained
+def open(file: PathLike) -> Memory:
+    """Opens a memory that `Memory.save` wrote."""
+    started, path = time.perf_counter(), Path(file)
+    working = saving.from_document(saving.read_json(path), str(path))
+    return Memory(working, path.parent, time.perf_counter() - started)
+
+
+def _build(
+    recipe: Recipe, folder: Path, data: Any, encoding: str | None, seed: int, started: float
+) -> Memory:
+    if not isinstance(seed, numbers.Integral) or seed < 0:
+        raise Error(f"the seed must be a whole number from 0 up, not `{seed}`")
+    sources = data if isinstance(data, Mapping) else {} if data is None else {ONLY_LOAD: data}
+    return Memory(
+        build(recipe, folder, sources, encoding, seed), folder, time.perf_counter() - started
+    )

@@ -1,0 +1,257 @@
+"""A search on one memory, which edits may interrupt and which then goes on."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ccm.compiler.remainders import RoundedCost
+from ccm.engines.fc.conflicts import find_conflict
+from ccm.engines.solving import Anchors, Solving, needs_network
+from ccm.engines.tracing import Step, Tracer
+from ccm.memory.edits import stability
+from ccm.memory.loading import creation
+from ccm.memory.meaning.scoring import score
+from ccm.memory.rows import UNCHOSEN, mark_of
+from ccm.memory.views.explaining import describe
+from ccm.memory.working import Working
+from ccm.native import machine
+from ccm.network.problem import Problem
+from ccm.results.result import Result, changeable
+from ccm.search.run import Run
+from ccm.search.settings import Settings
+
+Progress = Callable[[float, int, float | None, int], object]
+"""Takes the seconds, the tests, the best value and its violations."""
+
+_CONFLICT_SECONDS = 5.0
+
+
+class Ground:
+    """A memory's network, kept from run to run until an edit outdates it."""
+
+    def __init__(self, working: Working) -> None:
+        self.working = working
+        self.problem: Problem | None = None
+        self.load_seconds = 0.0
+        self.remainders = False  # some search has met an integer cost that a real would round
+
+    def network(self, merges: bool) -> Problem:
+        if (
+            self.problem is None
+            or (self.problem.followers and not merges)
+            or merges > self.problem.tried_merging
+        ):
+            self.problem = None  # frees the old one first
+            try:
+                self.problem = Problem(self.working, merges, self.remainders)
+            except RoundedCost:
+                self.remainders = True
+                return self.network(merges)
+        return self.problem
+
+
+class Session:
+    def __init__(
+        self,
+        ground: Ground,
+        settings: Settings,
+        traces: bool = False,
+        refusals: bool = False,
+        endless: bool = False,
+    ) -> None:
+        self.ground = ground
+        self.working = ground.working
+        self.settings = settings
+        self.traces = traces
+        self.refusals = refusals
+        self.endless = endless
+        self.run = Run(settings, self.working.program.goal, endless)
+        self.solving: Solving | None = None
+        self.tracer: Tracer | None = None
+        self._has_more = True
+        self._reported: object = None
+        self._is_reporting = False
+
+    def start(self) -> None:
+        run, working, settings = self.run, self.working, self.settings
+        run.start_afresh()
+        run.goal = working.program.goal
+        run.may_stall &= bool(working.program.constraints)  # rewriting has no value to improve
+        with run.grounding():
+            grounds, chance = needs_network(working, run), np.random.default_rng(settings.seed)
+            anchors = stability.anchors(working)
+            for field in working.program.variables:
+                unchosen = np.flatnonzero(working.rows[field.owner][mark_of(field)] == UNCHOSEN)
+                creation.randomize(working, field, unchosen, chance)
+            self.solving = self.launch(grounds, anchors)
+            self.tracer = Tracer(self.solving, self.refusals) if self.traces else None
+
+    def launch(self, grounds: bool, anchors: Anchors | None) -> Solving:
+        may_merge = not self.working.program.has_own_rules and anchors is None
+        merges = self.settings.engine == "auto" and may_merge
+        problem = self.ground.network(merges) if grounds else None
+        return Solving(self.run, self.working, problem, anchors, self.ground.remainders)
+
+    @property
+    def is_going(self) -> bool:
+        """Also after an edit has stopped a search that was over."""
+        return self._has_more if self.solving else not self.run.is_over
+
+    def advance(self) -> None:
+        """One slice."""
+        self._has_more = False
+        try:
+            with self.run.compiling.in_charge():
+                if self.solving is None:
+                    self.start()
+                assert self.solving is not None
+                self._has_more = self.solving.advance()
+        except RoundedCost:
+            self.pause_for_edit()
+            self.ground.problem, self.ground.remainders = None, True
+        except BaseException as problem:
+            self.ground.problem = None
+            if isinstance(problem, KeyboardInterrupt) and self.run.stop == "interrupted":
+                return
+            if self.solving is not None:
+                self.solving.close()
+            self.solving = None
+            raise
+
+    def notify(
+        self,
+        trace: Callable[[Step], object] | None,
+        progress: Progress | None,
+        callback: Callable[[Result], object] | None,
+    ) -> None:
+        """Any of the three may edit the memory."""
+        run = self.run
+        if trace is not None:
+            for step in self.take_steps():
+                trace(step)
+        if progress is not None:
+            value, violations = (run.best.value, run.best.rank[0]) if run.best else (None, 0)
+            progress(run.seconds, run.tests, value, violations)
+        if callback is not None and self.solving and run.best and run.best.rank != self._reported:
+            self._reported = run.best.rank
+            self.show_best()
+            self._is_reporting = True
+            try:
+                answer = callback(self.result(self.working))
+            finally:
+                self._is_reporting = False
+            if isinstance(answer, bool | np.bool_) and answer:
+                run.end("callback")
+
+    def show_best(self) -> None:
+        """Puts the best state so far into the memory, unless a callback is looking at one."""
+        if self.solving is not None and not self.endless and not self._is_reporting:
+            self._adopt(self.solving.state(self.working))
+
+    def take_steps(self) -> list[Step]:
+        if self.tracer is None:
+            return []
+        steps, self.tracer.steps = self.tracer.steps, []
+        return steps
+
+    def show_present(self) -> None:
+        """Puts the state that the search is at into the memory."""
+        if self.solving is not None:
+            self._adopt(self.solving.state(self.working, best=False))
+
+    def _adopt(self, state: Working) -> None:
+        if state is not self.working:
+            vars(self.working).update(vars(state.copy()))
+            self.ground.problem = None
+
+    def suspend(self, tidies: bool = False) -> None:
+        """Ends the search, leaving its best state in the memory; when stepping, the present one."""
+        solving, self.solving = self.solving, None
+        if solving is not None:
+            with self.run.compiling.in_charge():
+                solving.close()
+                if tidies:
+                    solving.tidy()
+            if not self.endless:
+                self._adopt(solving.state(self.working))
+
+    def pause_for_edit(self) -> None:
+        self.suspend()
+        self.run.start_afresh()
+
+    def conflict(self) -> list[str]:
+        working, run = self.working, self.run
+        if run.proof != "infeasible" or working.recipe.cost_bound is not None:
+            return []
+        seconds = _CONFLICT_SECONDS if run.settings.max_tests is None else None
+        extra = Run(
+            replace(run.settings, time_limit=seconds, max_tests=None), run.goal, True, run.compiling
+        )
+        extra.best, problem = run.best, self.ground.network(merges=False)
+        problem.make_ready(1)
+        with extra.watched():
+            instances, pins = find_conflict(extra.new_lane(), problem)
+        names = [
+            describe(working, *problem.describe(each), with_reads=False).title for each in instances
+        ]
+        for field, row in map(problem.locate, pins):
+            owner = working.show(working.rows[field.owner].relation.self.type, row)
+            names.append(
+                f"pin {owner}.{field.name} = {working.show(field.type, working.column(field)[row])}"
+            )
+        return names
+
+    def result(self, state: Working, conflict: list[str] | None = None) -> Result:
+        run, seconds, scored = self.run, self.run.seconds, score(state)
+        status = "unknown" if scored.violations else "feasible"
+        if run.proof == ("infeasible" if scored.violations else "optimal"):
+            status = run.proof
+        elif run.proof and scored.violations and state.recipe.cost_bound is not None:
+            status = "infeasible"  # even the least total reaches the bound
+        share, changes = stability.compare(state)
+        return Result(
+            engine=self.settings.engine,
+            seed=int(self.settings.seed),
+            status=status,
+            stop=run.stop or "running",
+            goal=scored.goal,
+            value=scored.value,
+            violations=scored.violations,
+            degrees=scored.total.degrees,
+            tests=run.tests,
+            reactions=run.reactions,
+            seconds={
+                "load": self.ground.load_seconds + run.preparing,
+                "compile": run.compiling.seconds,
+                "search": seconds,
+            },
+            succeeded=scored.meets(self.settings.target),
+            stability=share,
+            changes=changes,
+            bound=scored.value
+            if status == "optimal"
+            else None
+            if status == "infeasible"
+            else run.bound,
+            conflict=conflict or [],
+            history=list(run.history),
+            _state=state.copy(only=dict.fromkeys([*state.atom_types, *changeable(state)])),
+        )
+
+    def finish(self) -> Result:
+        self.suspend(tidies=True)
+        self.run.end("edited" if self.run.best is None else "max-tests")
+        self.run.freeze()
+        conflict: list[str] = []
+        with contextlib.suppress(KeyboardInterrupt), self.run.compiling.in_charge():
+            conflict = self.conflict()
+        if self.run.compiling.seconds and machine.obstacle() not in (None, *self.working.notes):
+            self.working.notes.append(str(machine.obstacle()))
+        result = self.result(self.working, conflict)
+        stability.remember(self.working)
+        self.ground.load_seconds = 0.0
+        return result

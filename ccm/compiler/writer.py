@@ -1,0 +1,204 @@
+"""Python source for an expression. An aggregate becomes a function that loops over its matches."""
+
+from __future__ import annotations
+
+from ccm.compiler.loops import Loops
+from ccm.compiler.remainders import ROUNDED, watched_amount
+from ccm.compiler.unit import Unit
+from ccm.language import faults
+from ccm.language.analysis import free_locals, magnitude
+from ccm.language.model import AGGREGATES, BOOL, COMPARISONS, REAL, Constraint, Expr, Field, Type
+
+_REAL_FUNCTIONS = {
+    "log": ("logarithm", faults.LOGARITHM),
+    "exp": ("exponential", faults.TOO_LARGE),
+}
+_ROUNDINGS = {"round": "round", "floor": "math.floor", "ceil": "math.ceil"}
+
+
+def name_of(local: Expr) -> str:
+    """A local holds a word: an integer, even for a truth value or the bits of a real."""
+    return f"x{local.data}" if local.data >= 0 else f"y{-local.data}"
+
+
+def from_word(word: str, of: Type) -> str:
+    return f"as_real({word})" if of == REAL else f"({word} != 0)" if of == BOOL else word
+
+
+class Writer:
+    def __init__(self, unit: Unit) -> None:
+        self.unit = unit
+
+    name = staticmethod(name_of)
+
+    def parameters(self, locals_: list[Expr]) -> list[str]:
+        return [f"{name_of(local)}: int" for local in locals_]
+
+    def call(self, function: str, locals_: list[Expr]) -> str:
+        return f"{function}({', '.join(['m', *map(name_of, locals_)])})"
+
+    def word(self, expr: Expr) -> str:
+        if expr.op == "local":
+            return name_of(expr)
+        code = self.code(expr)
+        return (
+            f"as_bits({code})"
+            if expr.type == REAL
+            else f"int({code})"
+            if expr.type == BOOL
+            else code
+        )
+
+    def comparable(self, expr: Expr) -> str:
+        """A word that is equal for equal values, which the bits of 0.0 and -0.0 are not."""
+        return f"as_bits({self.code(expr)} + 0.0)" if expr.type == REAL else self.word(expr)
+
+    def address(self, field: Field, row: str) -> str:
+        return f"m.base[{self.unit.column(field)}] + {row}"
+
+    def code(self, expr: Expr) -> str:
+        op, unit = expr.op, self.unit
+        if op == "const":
+            return repr(expr.data)
+        if op == "local":
+            return from_word(name_of(expr), expr.type)
+        if op in ("param", "text", "least", "most"):
+            return from_word(
+                f"m.constants[{unit.constants.setdefault(expr, len(unit.constants))}]", expr.type
+            )
+        if op in AGGREGATES:
+            return self.aggregate(expr)
+        if op == "table":
+            return self.table(expr)
+        if op == "sqrt":
+            return self.root(expr)
+        args = [self.code(arg) for arg in expr.args]
+        if op in COMPARISONS or op in ("and", "or"):
+            return f"({f' {op} '.join(args)})"
+        if op in ("abs", "min", "max", "int", "real", "remainder"):
+            return f"{'float' if op == 'real' else op}({', '.join(args)})"
+        if op in ("not", "neg"):
+            return f"({'not ' if op == 'not' else '-'}{args[0]})"
+        if op == "if":
+            return f"({args[1]} if {args[0]} else {args[2]})"
+        if op == "field":
+            return from_word(f"m.cells[{self.address(expr.data, args[0])}]", expr.type)
+        if op == "linked":
+            return f"(find_link(m, {unit.link(expr.data)}, {args[0]}, {args[1]}) >= 0)"
+        if op == "rank":
+            unit.ranks_text = True
+            return f"m.text_rank[{args[0]}]"
+        if op == "check":
+            return f"({args[1]} if {args[0]} else fail(m, {unit.site(expr.place, expr.data)}, 0.0))"
+        return self.checked(expr, args)
+
+    def checked(self, expr: Expr, args: list[str]) -> str:
+        op, real = expr.op, expr.type == REAL
+
+        def guarded(function: str, operands: str, *templates: str) -> str:
+            return f"{function}(m, {operands}, {self.unit.site(expr.place, *templates)})"
+
+        if op in _REAL_FUNCTIONS:
+            return guarded(_REAL_FUNCTIONS[op][0], args[0], _REAL_FUNCTIONS[op][1])
+        if op in _ROUNDINGS:
+            return f"{_ROUNDINGS[op]}({guarded('roundable', args[0], faults.OVERFLOW)})"
+        if op == "/":
+            return guarded("divide", ", ".join(args), faults.DIVISION, faults.TOO_LARGE)
+        if op == "%":
+            return guarded("real_modulo" if real else "modulo", ", ".join(args), faults.DIVISION)
+        if real:
+            return guarded("finite", f" {op} ".join(args), faults.TOO_LARGE)
+        if op == "*":
+            return guarded("multiply", ", ".join(args), faults.OVERFLOW)
+        return guarded("whole", f" {op} ".join(args), faults.OVERFLOW)
+
+    def root(self, expr: Expr) -> str:
+        """A function of its own, so that the magnitude is computed only for a negative number."""
+        outer = free_locals(expr)
+        if expr not in self.unit.helpers:
+            name = self.unit.helpers[expr] = f"root{len(self.unit.helpers)}"
+            site = self.unit.site(expr.place, faults.SQUARE_ROOT)
+            self.unit.function(name, self.parameters(outer), "float").add(
+                f"value = {self.code(expr.args[0])}",
+                "if value >= 0.0: return math.sqrt(value)",
+                f"return negative_root(m, value, {self.code(magnitude(expr.args[0]))}, {site})",
+            )
+        return self.call(self.unit.helpers[expr], outer)
+
+    def raw_value(self, constraint: Constraint, expr: Expr) -> str:
+        if constraint.role == "cost":
+            return self.amount(constraint, expr)
+        if constraint.role == "order" and expr.type != BOOL:
+            return (
+                f"degree(m, float({self.code(expr)}), {self.unit.site(expr.place, faults.DEGREE)})"
+            )
+        return f"float({self.code(expr)})"
+
+    def amount(self, constraint: Constraint, expr: Expr) -> str:
+        """A cost's value or an order's weight, as a real."""
+        if watched_amount(self.unit.program, constraint) is None:
+            return f"float({self.code(expr)})"
+        return f"held_whole(m, {self.code(expr)}, {self.unit.site(expr.place, ROUNDED)})"
+
+    def table(self, expr: Expr) -> str:
+        default = self.unit.program.tables[expr.data].default
+        row = self.find(expr.data, [self.word(key) for key in expr.args])
+        values = f"m.lookups[{2 * self.unit.lookups[expr.data] + 1}]"
+        missing = (
+            f"{self.word(default)}, 0"
+            if default
+            else f"0, {self.unit.site(expr.place, faults.NO_ROW)}"
+        )
+        return from_word(f"table_word(m, {values}, {row}, {missing})", expr.type)
+
+    def find(self, lookup: str | int, keys: list[str]) -> str:
+        """Searches a `Lookup`, laid out as `ccm.compiler.store_layout` describes."""
+        number, arity = self.unit.lookups.setdefault(lookup, len(self.unit.lookups)), len(keys)
+        if ("find", arity) not in self.unit.helpers:
+            self.unit.helpers["find", arity] = f"find{arity}"
+            self._write_find(arity)
+        return f"find{arity}(m, m.lookups[{2 * number}], {', '.join(keys)})"
+
+    def _write_find(self, arity: int) -> None:
+        parameters, data = ["at: int", *(f"k{i}: int" for i in range(arity))], 1 + 2 * arity
+        dense = self.unit.function(f"find{arity}", parameters, "int", inline=True)
+        keys = ", ".join(f"k{i}" for i in range(arity))
+        dense.add(f"if m.lookups[at] >= 0: return search{arity}(m, at, {keys})")
+        dense.add("position = 0")
+        for i in range(arity):
+            dense.add(
+                f"offset = k{i} - m.lookups[at + {1 + 2 * i}]",
+                f"if offset < 0 or offset >= m.lookups[at + {2 + 2 * i}]: return -1",
+                f"position = position * m.lookups[at + {2 + 2 * i}] + offset",
+            )
+        dense.add(f"return m.lookups[at + {data} + position]")
+        sparse = self.unit.function(f"search{arity}", parameters, "int")
+        sparse.add("low, high = 0, m.lookups[at]")
+        with sparse.block("while low < high"):
+            sparse.add("middle = (low + high) >> 1", f"row = at + {data} + middle * {arity + 1}")
+            for i in range(arity):
+                with sparse.block(f"if m.lookups[row + {i}] != k{i}"):
+                    sparse.add(
+                        f"if m.lookups[row + {i}] < k{i}: low = middle + 1",
+                        "else: high = middle",
+                        "continue",
+                    )
+            sparse.add(f"return m.lookups[row + {arity}]")
+        sparse.add("return -1")
+
+    def aggregate(self, expr: Expr) -> str:
+        outer = free_locals(expr)
+        if expr not in self.unit.helpers:
+            name = self.unit.helpers[expr] = f"aggregate{len(self.unit.helpers)}"
+            function = self.unit.function(name, self.parameters(outer), "int")
+            distinct = expr.op == "distinct"
+            function.add("bottom = m.stack_top" if distinct else "total = 0")
+            with function.block():
+                Loops(self, function, "return 0").every_match(expr.data)
+                if distinct:
+                    function.add(f"push(m, {self.comparable(expr.args[0])})")
+                else:
+                    site = self.unit.site(expr.place, faults.OVERFLOW)
+                    function.add(f"total = whole(m, total + {self.code(expr.args[0])}, {site})")
+            function.add("return pop_distinct(m, bottom)" if distinct else "return total")
+        return self.call(self.unit.helpers[expr], outer)

@@ -1,0 +1,1 @@
+"""All engines on one problem."""

@@ -1,0 +1,99 @@
+"""Large-neighbourhood search from the best state: `fc` re-solves what `srs` spreads over."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ccm.engines.auto.kernels.regions import Regions, resolve_regions
+from ccm.engines.fc.kernels.tree import SUM, WORST
+from ccm.engines.fc.precision import grain_for, reach
+from ccm.engines.fc.tree_layout import Exact
+from ccm.engines.srs.kernels.forest import new_forest
+from ccm.native.record import ids
+from ccm.network.kernels.neighbours import SCOPE_ROOM
+from ccm.network.kernels.network import Network
+from ccm.network.problem import Problem
+from ccm.search.local import LocalSearch, random_values
+from ccm.search.run import Lane, Slices
+
+_HEADROOM = 1024  # a shaken state may cost this many times as much; regions prove nothing
+_NODES = 40
+_STEPS = 300
+_PATIENCE = 1.0  # regions a variable without a gain, before the state is shaken
+_SHAKEN_SHARES = (0.1, 0.2, 0.4, 1.0)
+
+
+class Resolver(LocalSearch):
+    def search(self) -> Slices:
+        n, problem = self.n, self.problem
+        if problem.goal == "min":
+            n.threshold = 0.0
+            problem.recount(n)
+        self.go_to_best()
+        while True:
+            yield from self.search_at(self.grain())
+
+    def grain(self) -> float:
+        return grain_for(self.n, _HEADROOM * reach(self.problem, self.n))
+
+    def search_at(self, grain: float) -> Slices:
+        """Until the state wants a much finer grain."""
+        n, problem = self.n, self.problem
+        exact = Exact(problem, n.copy(), WORST if problem.goal == "min" else SUM, grain=grain)
+        tree = exact.tree
+        tree.arc_consistent, tree.net.signals = True, self.lane.signals
+        s = Regions(
+            net=n,
+            tree=tree,
+            forest=new_forest(n.instances, SCOPE_ROOM),
+            scope=ids(SCOPE_ROOM),
+            size=6.0,
+            node_limit=_NODES,
+        )
+        while True:
+            stale = 0
+            while stale < _PATIENCE * n.free_count:
+                improvements, regions = n.improvements, s.regions
+                for _ in self.drive(resolve_regions, s, _STEPS):
+                    if tree.needs_room:
+                        exact.grow_trail()
+                    if tree.net.error > 0:
+                        raise problem.unit.error(tree.net.error, tree.net.error_value)
+                    yield
+                stale = 0 if n.improvements != improvements else stale + 1 + s.regions - regions
+            if problem.goal == "min":
+                self._offer_exactly()
+            elif self.grain() * _HEADROOM < grain:
+                return
+            self.shake(exact)
+
+    def shake(self, exact: Exact) -> None:
+        """Starts again from the best state, with some neighbourhood of it drawn at random."""
+        assert self.run.best is not None
+        n, tree, chance = self.n, exact.tree, self.lane.chance
+        wanted = max(2, int(n.free_count * chance.choice(_SHAKEN_SHARES)))
+        shaken = dict.fromkeys(chance.choice(n.free, 1).tolist())
+        while len(shaken) < min(wanted, n.free_count):
+            var = (
+                list(shaken)[chance.integers(len(shaken))]
+                if len(shaken) < 200
+                else int(chance.choice(n.free))
+            )
+            near = tree.arc_far[tree.arcs_at[var] : tree.arcs_at[var + 1]]
+            new = [
+                other
+                for other in near.tolist()
+                if other not in shaken and n.choice_count[other] > 1
+            ]
+            shaken |= dict.fromkeys(
+                new[: wanted - len(shaken)] or chance.choice(n.free, 1).tolist()
+            )
+        values = self.run.best.state.copy()
+        values[list(shaken)] = random_values(self.lane, n, np.array(list(shaken)))
+        self.problem.move_to(n, values)
+        exact.forget_region()
+        tree.solution[:] = tree.net.cells[: n.variables] = values
+
+
+def search(lane: Lane, problem: Problem, n: Network) -> Slices:
+    return Resolver(lane, problem, n).search()

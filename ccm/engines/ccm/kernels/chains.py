@@ -1,0 +1,279 @@
+"""Chain reactions: a variable takes a value, and whatever a `require` puts in its way makes room.
+
+A chain is only a proposal, weighed as a whole like any other. While it is built its writes are
+applied, with the old values staged, but tallies and labels are still those of the old state.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ccm.engines.ccm.kernels.reheating import Confined, is_outside_region
+from ccm.native.intrinsics import inline, outline
+from ccm.native.record import Bytes, Ints
+from ccm.network.kernels.moves import NO_LIMIT, soft_change_of
+from ccm.network.kernels.neighbours import tried_value
+from ccm.network.kernels.network import (
+    HARD_TERMS,
+    SECTIONS,
+    Network,
+    cell_of,
+    draw_value,
+    label_of,
+    offset_of,
+)
+from ccm.runtime.goal import hard_of
+from ccm.runtime.hooks import LEVELS, evaluate_term
+from ccm.runtime.store import below, swap_writes
+
+_LONGEST = 4  # before sidesteps; longer chains are too seldom accepted to pay
+_SIDESTEP_ODDS = 216  # in 256
+_SIDESTEP_TRIES = 8
+_HOLDERS_WALKED = 16
+_VALUES_TRIED = 64
+_ROOM = -1
+
+
+class Chaining(Confined):
+    is_loose: Bytes  # the rules let the variable take any value
+    likeness: Ints  # equal for variables whose exchange changes nothing
+
+
+@outline
+def stage_chain(s: Chaining, heat: float) -> bool:
+    """False if there is no chain, or none that this much heat could pay for."""
+    n = s.net
+    var = _draw_start(s, n)
+    value = draw_value(n, var)
+    n.writes = 0
+    if value == n.cells[var] or s.is_loose[var] == 0:
+        return False
+    _apply(n, var, value)
+    sidesteps = below(n, 256) < _SIDESTEP_ODDS
+    index, is_whole = 0, True
+    while is_whole and index < n.writes:
+        var, left = n.write_at[index], n.write_value[index]
+        is_whole = _clear_pairs(s, n, var, left) and _clear_tallies(s, n, var, left, sidesteps)
+        index += 1
+    swap_writes(n)
+    if not is_whole or n.terms == 0:
+        return is_whole
+    # Most chains fail on their soft cost, which is therefore asked before sidesteps are sought.
+    if n.broken == 0 and soft_change_of(n) > heat + n.tolerance:
+        return False
+    swap_writes(n)
+    members = n.writes
+    for index in range(members if sidesteps else 0):
+        is_whole = is_whole and _sidestep(s, n, index, members)
+    swap_writes(n)
+    return is_whole
+
+
+@inline
+def _draw_start(s: Chaining, n: Network) -> int:
+    """Most often the more constrained of two, since it is the harder to move."""
+    one, two = _draw_variable(s, n), _draw_variable(s, n)
+    return two if int(_degree(n, two) > _degree(n, one)) & int(below(n, 8) > 0) != 0 else one
+
+
+@inline
+def _draw_variable(s: Chaining, n: Network) -> int:
+    if s.region_size > 0:
+        return int(s.region[below(n, s.region_size)])
+    return int(n.free[below(n, n.free_count)])
+
+
+@inline
+def _degree(n: Network, var: int) -> int:
+    return int(n.reader_at[SECTIONS * (var + 1)] - n.reader_at[SECTIONS * var])
+
+
+@inline
+def _apply(n: Network, var: int, value: int) -> None:
+    n.write_at[n.writes], n.write_value[n.writes] = var, n.cells[var]
+    n.cells[var] = value
+    n.writes += 1
+
+
+@inline
+def _is_staged(n: Network, var: int) -> bool:
+    found = 0
+    for index in range(n.writes):
+        found |= int(n.write_at[index] == var)
+    return found != 0
+
+
+@inline
+def _can_move(s: Chaining, n: Network, var: int) -> bool:
+    return s.is_loose[var] != 0 and not is_outside_region(s, var) and not _is_staged(n, var)
+
+
+@inline
+def _can_take(n: Network, var: int, value: int) -> bool:
+    return bool(0 <= value - n.low[var] < n.width[var]) and bool(value != n.cells[var])
+
+
+@inline
+def _hard_in(n: Network, view: int, own: int, other: int) -> int:
+    raw = n.table_raw[cell_of(n, view, own, other)]
+    return hard_of(n, n.table_role[view >> 1], n.table_weight[view >> 1], raw)
+
+
+@inline
+def _clear_pairs(s: Chaining, n: Network, var: int, left: int) -> bool:
+    """A neighbour that holds the same value takes the one just left, as in a Kempe chain."""
+    if n.label_at[var] < 0:
+        return True
+    if n.label_hard[label_of(n, var, n.cells[var])] <= n.label_hard[label_of(n, var, left)]:
+        return True
+    for arc in range(n.arc_start[var], n.arc_stop[var]):
+        other = n.arc_other[arc]
+        if _hard_in(n, n.arc_view[arc], offset_of(n, var), offset_of(n, other)) == 0:
+            continue
+        if n.writes >= _LONGEST or not _can_move(s, n, other):
+            return False
+        value = left
+        if (
+            n.cells[other] != n.cells[var]
+            or not _can_take(n, other, left)
+            or _hard_in(n, n.arc_view[arc], offset_of(n, var), left - n.low[other]) > 0
+        ):
+            value = _cheapest_value(n, arc, var, left)
+        if value == n.cells[other] or (value == left and s.likeness[other] == s.likeness[var]):
+            return False
+        _apply(n, other, value)
+    return True
+
+
+@outline
+def _cheapest_value(n: Network, arc: int, var: int, left: int) -> int:
+    """For the far end of the arc, among those that mend it; its present value if none does."""
+    other, view = n.arc_other[arc], n.arc_view[arc]
+    best, least_hard, least_soft = n.cells[other], NO_LIMIT, math.inf
+    for index in range(min(n.choice_count[other], _VALUES_TRIED)):
+        value = tried_value(n, other, index, _VALUES_TRIED)
+        if _hard_in(n, view, offset_of(n, var), value - n.low[other]) > 0:
+            continue
+        stale = _hard_in(n, view, left - n.low[var], value - n.low[other])
+        label = label_of(n, other, value)
+        hard, soft = (
+            n.label_hard[label] - stale * n.penalty[n.arc_instance[arc]],
+            n.label_soft[label],
+        )
+        if hard < least_hard or (hard == least_hard and soft < least_soft):
+            best, least_hard, least_soft = value, hard, soft
+    return int(best)
+
+
+@inline
+def _holder(n: Network, term: int, var: int) -> int:
+    """Who, by the same field as `var`, fills the tally that the term enters; or _ROOM."""
+    if LEVELS > 1 and n.term_level[term] > 0:
+        return _ROOM  # it reads tallies, which are stale, and could meet an error that no state has
+    tally = evaluate_term(n, n.term_row_at[term])
+    if tally < 0 or tally == n.term_tally[term]:
+        return _ROOM
+    if n.tally[tally] + n.amount <= n.tally_ceiling[tally]:
+        return _ROOM
+    chosen, seen = n.variables, 0
+    held = n.tally_first[tally]
+    while held >= 0 and seen < _HOLDERS_WALKED:
+        seen += 1
+        for at in range(n.term_source_at[held], n.term_source_at[held + 1]):
+            source = n.term_sources[at]
+            if _is_staged(n, source):
+                return _ROOM
+            is_alike = source < n.variables and n.var_column[source] == n.var_column[var]
+            if is_alike and (seen == 1 or below(n, seen) == 0):
+                chosen = source
+        held = n.term_next[held]
+    return int(chosen)
+
+
+@inline
+def _clear_tallies(s: Chaining, n: Network, var: int, left: int, sidesteps: bool) -> bool:
+    """The holder of a full tally takes the value just left."""
+    at = SECTIONS * var + HARD_TERMS
+    for reader in range(n.reader_at[at], n.reader_at[at + 1]):
+        term = n.readers[reader]
+        if sidesteps and _has_two_sources(n, term):
+            continue
+        other = _holder(n, term, var)
+        if other == _ROOM:
+            continue
+        if n.writes >= _LONGEST or s.likeness[other] == s.likeness[var]:
+            return False
+        if not _can_move(s, n, other) or not _can_take(n, other, left):
+            return False
+        _apply(n, other, left)
+    return True
+
+
+@inline
+def _has_two_sources(n: Network, term: int) -> bool:
+    return bool(n.term_source_at[term + 1] - n.term_source_at[term] == 2)
+
+
+@outline
+def _sidestep(s: Chaining, n: Network, index: int, members: int) -> bool:
+    """A term that reads a second variable avoids a full tally by that one: another room, say.
+    Failing that, the holder makes way."""
+    var = n.write_at[index]
+    at = SECTIONS * var + HARD_TERMS
+    for reader in range(n.reader_at[at], n.reader_at[at + 1]):
+        term = n.readers[reader]
+        holder = _holder(n, term, var) if _has_two_sources(n, term) else _ROOM
+        if holder == _ROOM:
+            continue
+        if n.writes >= 2 * _LONGEST:
+            return False
+        first = n.term_source_at[term]
+        other = n.term_sources[first + int(n.term_sources[first] == var)]
+        fellow = n.write_at[(index + 1) % members]
+        if (
+            other < n.variables
+            and _can_move(s, n, other)
+            and _find_room(n, term, var, other, fellow)
+        ):
+            continue
+        if not _can_move(s, n, holder) or not _can_take(n, holder, n.write_value[index]):
+            return False
+        _apply(n, holder, n.write_value[index])
+    return True
+
+
+@inline
+def _find_room(n: Network, term: int, var: int, other: int, fellow: int) -> bool:
+    """Gives `other` a value at which the term fits: at random, or the one that `fellow` left."""
+    old = n.cells[other]
+    _apply(n, other, old)
+    for attempt in range(_SIDESTEP_TRIES + 1):
+        value = draw_value(n, other)
+        if attempt == _SIDESTEP_TRIES and n.var_column[fellow] == n.var_column[var]:
+            value = _value_before(n, other + fellow - var, other)
+        n.cells[other] = value
+        is_worth_trying = attempt == _SIDESTEP_TRIES or not _costs_more(n, other, old)
+        if value != old and is_worth_trying and _holder(n, term, var) == _ROOM:
+            return True
+    n.cells[other] = old
+    n.writes -= 1
+    return False
+
+
+@inline
+def _value_before(n: Network, source: int, taker: int) -> int:
+    """Of `source`, if that is a variable whose value `taker` can have; else one drawn."""
+    if not 0 <= source < n.variables or n.var_column[source] != n.var_column[taker]:
+        return draw_value(n, taker)
+    value = n.cells[source]
+    for index in range(n.writes):
+        if n.write_at[index] == source:
+            value = n.write_value[index]
+    return int(value) if 0 <= value - n.low[taker] < n.width[taker] else draw_value(n, taker)
+
+
+@inline
+def _costs_more(n: Network, var: int, old: int) -> bool:
+    if n.label_at[var] < 0:
+        return False
+    return bool(n.label_soft[label_of(n, var, n.cells[var])] > n.label_soft[label_of(n, var, old)])

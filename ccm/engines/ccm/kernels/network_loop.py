@@ -1,0 +1,133 @@
+"""The default reaction loop, on a network. Frustration either accumulates or is drawn as heat."""
+
+from __future__ import annotations
+
+import math
+
+from ccm.engines.ccm.kernels.chains import Chaining, stage_chain
+from ccm.engines.ccm.kernels.reheating import is_within_region
+from ccm.engines.ccm.kernels.traced_order import seen_order
+from ccm.native.intrinsics import inline, outline
+from ccm.native.record import Reals
+from ccm.network.kernels.best import is_finished, note_if_best
+from ccm.network.kernels.moves import NO_LIMIT, commit, drift, retract, weigh, weigh_within
+from ccm.network.kernels.neighbours import draw_culprit
+from ccm.network.kernels.network import Network, draw_discontent
+from ccm.runtime.events import CHAIN, REACT, REFUSE
+from ccm.runtime.hooks import HAS_CHAINS, HAS_HARD, propose
+from ccm.runtime.store import below, emit, interrupted, staged_writes, uniform
+from ccm.search.kernels.penalties import adapt_penalties
+
+SAMPLES = 2048
+_NEVER = 25.0  # temperatures: no draw of heat reaches this far
+_MOST_FRUSTRATION = 1e200
+_UNDRAWN = -1.0
+
+
+class Reacting(Chaining):
+    shows_refusals: bool
+    focus_odds: int  # in 256: that a test goes to a discontent instance
+    broken_focus_odds: int  # the same while any is broken
+    chain_odds: int  # in 256: that any other test is of a chain
+    frustration: Reals
+    f0: float
+    growth: float  # 1 + k; 0 where frustration is not accumulated
+    temperature: float
+    slack: float  # the largest soft gain that may pay for breaking something
+    label_limit: float  # beyond this cost to pairs, the general instances are not asked
+    largest_gain: float  # that general instances have given
+    pull: float  # the price of leaving an anchor
+    penalty_period: int
+    countdown: int
+
+    staged: int
+    last_reaction: int
+    uphill: int
+    sampled: int
+    samples: Reals
+
+
+def react(s: Reacting) -> None:
+    n = s.net
+    s.finished = is_finished(n)
+    while s.tests < s.until and not s.finished and not interrupted(n):
+        s.tests += 1
+        if HAS_HARD and s.penalty_period > 0:
+            s.countdown -= 1
+            if s.countdown <= 0:
+                s.countdown = s.penalty_period
+                adapt_penalties(s)
+        var, heat = -1, _UNDRAWN
+        odds = s.broken_focus_odds if HAS_HARD and n.broken > 0 else s.focus_odds
+        if odds >= 256 or (odds > 0 and below(n, 256) < odds):
+            var = draw_culprit(n, draw_discontent(n))
+        elif HAS_CHAINS and s.chain_odds > 0 and below(n, 256) < s.chain_odds:
+            heat = _draw_heat(s, n)
+        elif s.region_size > 0:
+            var = s.region[below(n, s.region_size)]
+        is_chain = HAS_CHAINS and heat != _UNDRAWN
+        if stage_chain(s, heat) if is_chain else propose(n, var) and is_within_region(s):
+            _test(s, n, heat)
+
+
+@inline
+def _draw_heat(s: Reacting, n: Network) -> float:
+    return -s.temperature * math.log(1.0 - uniform(n))
+
+
+@inline
+def _test(s: Reacting, n: Network, heat: float) -> None:
+    """A chain comes with its heat; for a rule, heat is drawn only if it can matter."""
+    is_chain = HAS_CHAINS and heat != _UNDRAWN
+    s.staged += 1
+    allowed = 0.0
+    if s.growth > 0.0:
+        for index in range(staged_writes(n)):
+            allowed += s.frustration[n.write_at[index]]
+    limit = NO_LIMIT
+    if HAS_HARD:
+        limit = int(min(1e15, (allowed + s.slack) / s.hardness))
+    reacts = False
+    change = math.inf
+    if weigh_within(n, limit, allowed + s.label_limit) and n.error == 0:
+        if n.generals > 0:
+            s.largest_gain = max(s.largest_gain, n.label_change - n.soft_change)
+        change = n.soft_change + s.hardness * n.hard_change if HAS_HARD else n.soft_change
+        if s.pull > 0.0:
+            change += s.pull * drift(n)
+        if is_chain:
+            allowed += heat
+        elif change > allowed + n.tolerance and change < _NEVER * s.temperature:
+            allowed += _draw_heat(s, n)
+        reacts = change <= allowed + n.tolerance
+        if s.sampled < SAMPLES and n.hard_change == 0 and n.soft_change > n.tolerance:
+            s.samples[s.sampled] = n.soft_change
+            s.sampled += 1
+    if n.tracing and n.error == 0 and (reacts or (s.shows_refusals and not is_chain)):
+        _report(
+            n, CHAIN if is_chain else REACT if reacts else REFUSE, change > n.tolerance, allowed
+        )
+    if reacts:
+        commit(n)
+        s.reactions += 1
+        s.last_reaction = s.tests
+        s.uphill += change > n.tolerance
+        s.finished = note_if_best(n)
+    else:
+        retract(n)
+    if s.growth > 0.0:
+        for index in range(staged_writes(n)):
+            var = n.write_at[index]
+            s.frustration[var] = (
+                s.f0 if reacts else min(s.frustration[var] * s.growth, _MOST_FRUSTRATION)
+            )
+
+
+@outline
+def _report(n: Network, kind: int, uphill: bool, allowed: float) -> None:
+    if kind == REFUSE:
+        # The test gave up early; finish weighing, though no error there may end the run.
+        retract(n)
+        weigh(n)
+        n.error = 0
+    emit(n, kind, uphill, 0, 0, seen_order(n, False), seen_order(n, True), allowed)

@@ -1,0 +1,66 @@
+"""Reactions in parallel on one memory. Each thread writes only its own range of variables.
+
+A thread may read a neighbour's value just before it changes; the next pass puts that right, and
+the totals are counted afresh afterwards.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ccm.native.intrinsics import shared_read, shared_write
+from ccm.native.record import Bytes, Reals
+from ccm.network.kernels.network import Network, choice
+from ccm.runtime.store import below, interrupted, uniform
+from ccm.search.kernels.penalties import Search
+
+
+class Sweeping(Search):
+    hardness: float
+    temperature: float
+    stop: int
+    cursor: int
+    calms: bool  # no cost is negative, so an atom at 0 can rest until a neighbour upsets it
+    is_calm: Bytes
+    costs: Reals
+
+
+def react_in_range(s: Sweeping) -> None:
+    """One pass: each atom that is not at rest takes the value that suits its neighbours."""
+    n = s.net
+    while s.cursor < s.stop and s.tests < s.until and not interrupted(n):
+        var = s.cursor
+        s.cursor += 1
+        if s.is_calm[var] != 0 or n.choice_count[var] < 2:
+            continue
+        s.tests += 1
+        _price_values(s, n, var)
+        chosen, least = n.cells[var], math.inf
+        start = below(n, n.choice_count[var])
+        for index in range(start, start + n.choice_count[var]):
+            value = choice(
+                n, var, index if index < n.choice_count[var] else index - n.choice_count[var]
+            )
+            cost = s.costs[value - n.low[var]]
+            if s.temperature > 0.0:
+                # Gumbel noise: the least is then drawn with Boltzmann's odds.
+                cost += s.temperature * math.log(1e-300 - math.log(1.0 - uniform(n)))
+            if cost < least:
+                chosen, least = value, cost
+        s.is_calm[var] = s.calms and least == 0.0
+        if chosen != n.cells[var]:
+            shared_write(n.cells, var, chosen)
+            s.reactions += 1
+            for arc in range(n.arc_start[var], n.arc_stop[var] if s.calms and least > 0.0 else 0):
+                s.is_calm[n.arc_other[arc]] = 0
+    s.finished = s.cursor == s.stop
+
+
+def _price_values(s: Sweeping, n: Network, var: int) -> None:
+    for offset in range(n.width[var]):
+        s.costs[offset] = 0.0
+    for arc in range(n.arc_start[var], n.arc_stop[var]):
+        other = n.arc_other[arc]
+        row = n.view_rows[n.arc_view[arc] ^ 1] + shared_read(n.cells, other) - n.low[other]
+        for entry in range(n.row_entries[row], n.row_entries[row + 1]):
+            s.costs[n.entry_offset[entry]] += n.entry_soft[entry] + s.hardness * n.entry_hard[entry]

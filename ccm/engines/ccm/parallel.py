@@ -1,0 +1,75 @@
+"""On a large problem, all workers react at once on one memory, each among its own atoms."""
+
+from __future__ import annotations
+
+import contextlib
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from ccm.compiler.rules import loose_fields
+from ccm.engines.ccm.kernels.parallel import Sweeping, react_in_range
+from ccm.engines.ccm.temperatures import Scale
+from ccm.native.record import flags, reals
+from ccm.network.problem import Problem
+from ccm.search.run import Lane, Slices, Stopped
+
+LARGE = 20_000
+_DESCENTS = 20
+_COOLED_BY = 0.15  # of the limit left, for the single search that follows
+
+
+def applies(problem: Problem) -> bool:
+    """All instances must be pairs, and the rules must let any variable take any value."""
+    n, program = problem.net, problem.program
+    simple = n.generals == 0 and not n.averages and int(n.width.max()) <= 128
+    return n.free_count >= LARGE and simple and loose_fields(program) >= set(program.variables)
+
+
+def search(lanes: list[Lane], problem: Problem) -> Slices:
+    """Leaves the network's values changed and its totals stale."""
+    n, run = problem.net, lanes[0].run
+    problem.shape(n)
+    steps = np.abs(n.entry_soft[n.entry_soft != 0])
+    scale = Scale.of(steps, 1.0)
+    calms = bool(n.entry_soft.min(initial=0) >= 0 and n.entry_hard.min(initial=0) >= 0)
+    is_calm = flags(n.variables + 1)
+    states = []
+    for lane in lanes:
+        own = n.alias()
+        lane.seed(own)
+        states.append(
+            Sweeping(net=own, hardness=100 * scale.large, is_calm=is_calm, costs=reals(128 + 16))
+        )
+
+    def work(index: int) -> int:
+        s, lane = states[index], lanes[index]
+        s.cursor, s.stop = (n.variables * part // len(lanes) for part in (index, index + 1))
+        before = s.reactions
+        with contextlib.suppress(Stopped), run.compiling.in_charge():
+            for _ in lane.drive(problem.unit, react_in_range, s, s.net, work=problem.size):
+                pass
+        return s.reactions - before
+
+    with ThreadPoolExecutor(len(lanes)) as pool:
+
+        def sweep(temperature: float) -> int:
+            for s in states:
+                s.temperature, s.calms = temperature, calms and not temperature
+            return sum(pool.map(work, range(len(lanes))))
+
+        for _ in range(_DESCENTS):
+            reactions = sweep(0.0)
+            yield
+            if not reactions or run.halted:
+                return
+        if reactions < n.variables // 2000:
+            return
+        left = lanes[0].share_left()
+        if left is None or run.is_unlimited or len(lanes) == 1 or problem.goal == "min":
+            return
+        is_calm.fill(0)
+        while (now := lanes[0].share_left() or 0.0) > _COOLED_BY and not run.halted:
+            sweep(scale.at((left - now) / (left - _COOLED_BY)))
+            yield
+        sweep(0.0)

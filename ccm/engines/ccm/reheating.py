@@ -1,0 +1,131 @@
+"""Improves a cooled state by heating and cooling one region at a time, keeping what is no worse.
+
+One cooling leaves a few flaws in unrelated places, and another would leave others. Reheated
+regions lose them one by one, and give nothing back.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+from ccm.engines.ccm.kernels.network_loop import react
+from ccm.engines.ccm.kernels.reheating import choose_region
+from ccm.engines.ccm.regimes import LAST_SHARE, Manner, Reactor
+from ccm.engines.ccm.temperatures import Scale
+from ccm.native.record import flags, ids
+from ccm.network.problem import Rank
+from ccm.runtime.goal import gain
+from ccm.search.run import Slices, beats
+
+# Each region draws these from a range.
+_VARIABLES = (12, 120)
+_TESTS_A_LABEL = (20, 70)
+_HOTTEST = (0.2, 1.0)  # of the scale's
+
+_STAGES = 10
+_SETTLING_VARIABLES = 1000
+_SETTLING_TESTS = 50  # a label
+_SETTLING_SHARE = 0.35
+
+
+def applies(reactor: Reactor) -> bool:
+    return reactor.n.free_count >= 4 * _VARIABLES[0]
+
+
+class Reheating:
+    def __init__(self, reactor: Reactor, scale: Scale, manner: Manner) -> None:
+        self.scale = scale
+        self.reactor = reactor
+        self.manner = manner
+        self.problem = reactor.problem
+        self.s = s = reactor.s
+        self.n = n = reactor.n
+        self._settling_credit = 0.0
+        s.region, s.is_in_region = ids(n.variables), flags(n.variables + 1)
+
+    def search(self, patience: float, known: Rank) -> Slices:
+        """Until that many tests have gained nothing. It moves to the run's best state if that
+        is newer than `known`, or has fewer violations."""
+        s, n, problem, reactor = self.s, self.n, self.problem, self.reactor
+        problem.return_to_best(n)
+        record, gained_at = problem.rank_of_best(n), s.tests
+        while s.tests - gained_at < patience and not s.finished and n.strained + n.broken:
+            left = reactor.lane.share_left()
+            if left is not None and left <= LAST_SHARE:
+                return
+            best, own = reactor.rank, problem.rank_of_best(n)
+            if best < own and (best != known or best.violations < own.violations):
+                reactor.go_to_best()
+            known = best
+            yield from self._try_region()
+            rank = problem.rank_of_best(n)
+            if beats(rank, record):
+                record, gained_at = rank, s.tests
+
+    def _try_region(self) -> Slices:
+        n, improvements, large_flaws = self.n, self.n.improvements, self._large_flaws()
+        with self._region(self._draw(_VARIABLES[0], min(_VARIABLES[1], n.free_count / 2))):
+            yield from self._cool_region()
+            is_promising = n.faults == n.best_faults and self._large_flaws() < large_flaws
+            if is_promising and n.improvements == improvements and self._settling_credit > 0:
+                with self._region(_SETTLING_VARIABLES):
+                    yield from self._settle()
+        if n.faults == n.best_faults and gain(n) >= 0:
+            self.problem.keep_present(n)
+        else:
+            self.problem.return_to_best(n)
+
+    def _draw(self, low: float, high: float) -> float:
+        return math.exp(self.reactor.lane.chance.uniform(math.log(low), math.log(high)))
+
+    @contextlib.contextmanager
+    def _region(self, variables: float) -> Iterator[None]:
+        """Confines tests to a new region, or widens the present one."""
+        s, n = self.s, self.n
+        s.wanted = int(variables)
+        if s.wanted < n.free_count:
+            self.problem.library.call(choose_region, s)
+        else:
+            self._release()
+        try:
+            yield
+        finally:
+            self._release()
+
+    def _release(self) -> None:
+        s = self.s
+        s.is_in_region[s.region[: s.region_size]], s.region_size = 0, 0
+
+    @property
+    def _labels(self) -> float:
+        return (self.s.region_size or self.n.free_count) * self.reactor.choices
+
+    def _cool_region(self) -> Slices:
+        s, reactor = self.s, self.reactor
+        tests = self._labels * self._draw(*_TESTS_A_LABEL) / _STAGES
+        scale = self.scale.with_hot(self.scale.hot * self._draw(*_HOTTEST))
+        for stage in range(_STAGES):
+            reactor.heat(scale.at(stage / (_STAGES - 1)), self.manner)
+            uphill = s.uphill
+            yield from reactor.drive(react, s, tests)
+            self._settling_credit += _SETTLING_SHARE * tests
+            if s.uphill == uphill or s.finished:
+                return
+
+    def _large_flaws(self) -> float:
+        strains = self.problem.strains(self.n)
+        return float(strains.sum(where=strains > self.scale.small + self.n.tolerance))
+
+    def _settle(self) -> Slices:
+        """A large flaw often goes at the price of smallest ones, which vanish once the atoms
+        around the region may move too."""
+        s, improvements = self.s, self.n.improvements
+        tests = self._labels * _SETTLING_TESTS / _STAGES
+        for _ in range(_STAGES):
+            self.reactor.heat(self.scale.cold, self.manner)
+            yield from self.reactor.drive(react, s, tests)
+            self._settling_credit -= tests
+            if self.n.improvements != improvements or s.finished:
+                return

@@ -1,0 +1,238 @@
+"""CCM by matching: the classic engine, and the default where a network cannot serve.
+
+That is where rules create or delete, where catalysts limit what a reaction sees, and where there
+are no constraints at all.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+
+from ccm.compiler.remainders import with_remainders
+from ccm.compiler.store_layout import grow_stack, set_goal, words
+from ccm.engines.ccm.kernels.vessel_loop import Casting, cast, count_found
+from ccm.language.model import BOOL, Program
+from ccm.memory.meaning.evaluator import Evaluator
+from ccm.memory.meaning.scoring import Score, score
+from ccm.memory.working import Working
+from ccm.native.record import flags, ints, reals
+from ccm.network.problem import merit_for
+from ccm.runtime.goal import TOTALS, mark_best
+from ccm.runtime.store import GROW
+from ccm.runtime.totals import clear_totals
+from ccm.search.run import Best, Lane, Slices
+from ccm.search.settings import Settings
+from ccm.vessel.codegen import compile_lifted, found_width
+from ccm.vessel.filling import fill_vessel, make_room_for_found, read_vessel
+from ccm.vessel.kernel import Vessel
+
+# The paper's settings.
+F0, CRISP_K, FUZZY_K, PATIENCE = 0.1, 0.4, 0.005, 200
+_COOLING_STEPS = 20
+_DEAD_ENDS = 40  # in a row without a better state, before the run ends with `no-match`
+
+
+def is_needed(program: Program, settings: Settings) -> bool:
+    limited = any(rule.catalysts is not None for rule in program.rules)
+    return settings.classic or limited or bool(program.reshaped) or not program.constraints
+
+
+class Caster:
+    def __init__(self, lane: Lane, working: Working, remainders: bool = False) -> None:
+        self.lane = lane
+        self.run = lane.run
+        self.program = program = working.program
+        self.unit = compile_lifted(with_remainders(program) if remainders else program)
+        self.unit.library.companions.add(count_found)
+        classic = self.run.settings.classic
+        self.m = m = Vessel()
+        lane.seed(m)
+        set_goal(m, program)
+        m.threshold = 0.0 if classic else m.threshold
+        m.averages = not classic and program.goal != "cost"
+        m.is_integral = program.is_integral and not m.averages
+        self.s = Casting(
+            vessel=m,
+            classic=classic,
+            crisp=all(c.value.type == BOOL for c in program.constraints),
+            rewrites=not program.constraints,
+            can_be_perfect=all(c.role != "cost" for c in program.constraints),
+            keeps_best=bool(program.constraints) and not classic,
+            shows_refusals=lane.shows_refusals,
+            fewest_draws=500 if program.constraints else 16,
+            enough=-math.inf,
+        )
+        self.s.draws_before_sweep = self.s.fewest_draws
+        self._harvested, self._next_harvest, self._dead_ends = 0, 0.0, 0
+        self.load(working)
+        lane.present = self.present
+
+    def load(self, working: Working) -> None:
+        m, s = self.m, self.s
+        self.start = working
+        fill_vessel(m, self.unit, working)
+        atoms = int(m.atom_base[-1])
+        s.frustration = reals(atoms, s.f0)
+        s.best_cells, s.best_place = m.cells.copy(), m.place.copy()
+        s.is_stale, s.stale, s.stale_count = flags(atoms), ints(2 * atoms), 0
+        s.sweep_anchor = s.barren = 0
+        self.rows = sum(map(len, working.rows.values()))
+        depth = max((len(rule.query.patterns) for rule in self.program.rules), default=1)
+        self.work = float(self.rows) ** max(1, depth - 1) * 10
+
+    def present(self) -> Working:
+        return read_vessel(self.m, self.unit, self.start, self.m.cells, self.m.place)
+
+    def count(self) -> None:
+        """The running totals, from the plain evaluator's list of instances."""
+        m, width, evaluator = self.m, found_width(self.program), Evaluator(self.start)
+        m.faults = m.imperfect = 0
+        clear_totals(m, TOTALS)
+        for number, constraint in enumerate(self.unit.program.constraints):
+            for frame in evaluator.matches(constraint.query):
+                room = m.found_room
+                make_room_for_found(m, self.unit, frame.size)
+                listed = m.found.reshape(-1, width)
+                listed[:, 0] = number
+                for index, local in enumerate(constraint.query.locals, 1):
+                    listed[:, index] = words(frame[local])
+                m.found_count, m.signals = frame.size, ints(2)
+                self.unit.library.call(count_found, self.s, work=3 * frame.size + self.work)
+                make_room_for_found(m, self.unit, room)
+                if m.error == GROW:
+                    m.error, m.stack_top = 0, m.stack_room
+                    grow_stack(m)
+                    return self.count()
+        mark_best(m)
+        self.s.at_best = False
+        return None
+
+    def offer(self, working: Working) -> Score:
+        scored, insist = score(working), not self.s.keeps_best
+        self.run.offer(Best(scored.rank, scored.value, working), insist)
+        if self.program.constraints and self.s.can_be_perfect and not scored.total.imperfect:
+            self.run.offer(Best(scored.rank, scored.value, working), insist=True)
+            self.run.prove("optimal", "solved")
+        return scored
+
+    def harvest(self) -> None:
+        m, s, began = self.m, self.s, time.perf_counter()
+        changes = s.improvements if s.keeps_best else s.reactions
+        if changes != self._harvested:
+            self._harvested = changes
+            use_present = s.at_best or not s.keeps_best
+            self.offer(
+                self.present()
+                if use_present
+                else read_vessel(m, self.unit, self.start, s.best_cells, s.best_place)
+            )
+        self._next_harvest = time.perf_counter() + 0.1 + 20 * (time.perf_counter() - began)
+
+    def tests(self, count: float) -> Slices:
+        m, s, stop_at = self.m, self.s, self.s.tests + count
+        while True:
+            for _ in self.lane.drive(self.unit, cast, s, m, stop_at - s.tests, self.work):
+                if time.perf_counter() > self._next_harvest:
+                    self.harvest()
+                yield
+            if m.error != GROW:
+                break
+            m.error = 0
+            if m.found_count + 1 == m.found_room:
+                make_room_for_found(m, self.unit, 4 * m.found_room)
+            elif m.stack_top == m.stack_room:
+                grow_stack(m)
+            else:
+                if s.keeps_best:
+                    self.harvest()
+                self.load(self.present())
+        if s.finished:
+            self.harvest()
+        if s.exhausted and not self.may_start_again():
+            self.run.end("no-match")
+        elif s.patience and s.failures >= s.patience:
+            self.run.end("patience")
+        self.lane.poll()
+
+    def may_start_again(self) -> bool:
+        """Reactions that cannot be undone may lead into a dead end that another start avoids."""
+        return self.s.keeps_best and self.s.reactions > 0 and self._dead_ends < _DEAD_ENDS
+
+    def search(self) -> Slices:
+        scored = self.offer(self.start)
+        self._next_harvest = time.perf_counter() + 0.1
+        if not self.program.rules:
+            self.run.end("no-match")
+        try:
+            self.lane.poll()
+            yield from self.improve(scored) if self.s.keeps_best else self.follow_paper(scored)
+        finally:
+            self.harvest()
+
+    def use_options(self, f0: float, k: float, patience: int) -> None:
+        s, options = self.s, self.run.settings.options
+        s.f0, s.k = options.get("f0", f0), options.get("k", k)
+        s.f0 = s.f0 if s.k or "f0" in options else 0.0
+        s.patience = options.get(
+            "patience", patience if s.k or not s.classic else max(patience, 100 * self.rows)
+        )
+        s.frustration.fill(s.f0)
+
+    def follow_paper(self, scored: Score) -> Slices:
+        s, target = self.s, self.run.settings.target
+        if not s.rewrites:
+            atoms = sum(len(self.start.rows[name]) for name in self.start.atom_types)
+            self.use_options(
+                F0, CRISP_K if s.crisp else FUZZY_K, 0 if s.crisp else max(PATIENCE, 4 * atoms)
+            )
+            s.hardness = 1.0
+            self.count()
+            if self.program.goal != "min":
+                s.enough = merit_for(self.m, self.program.goal, target, scored.total.weight)
+        while True:
+            yield from self.tests(math.inf)
+            s.enough = -math.inf
+
+    def improve(self, scored: Score) -> Slices:
+        """Rounds of FAM and of cooling by turns, each from the best state, or hotter, or afresh."""
+        origin, is_stale = self.start, False
+        m, s, goal, tests = self.m, self.s, self.program.goal, 2000.0 + 100 * self.rows
+        for number in itertools.count():
+            assert self.run.best is not None
+            best, step = self.run.best, s.uphill_total / s.uphill_count if s.uphill_count else 1.0
+            if s.exhausted or (is_stale and self.program.reshaped and number % 4 == 2):
+                self.load(origin)
+                s.exhausted, s.misses = False, 0
+            else:
+                self.load(best.state if number % 2 or s.reactions == 0 else self.present())
+            if goal == "min":
+                m.threshold = min(1.0, math.nextafter(best.value, 2)) if not best.rank[0] else 0.0
+            if m.averages and not best.rank[0]:
+                average = -best.rank[2] if goal == "min" else best.value
+                m.offset = (
+                    merit_for(m, "average" if goal == "min" else goal, average, 1.0)
+                    if average
+                    else 0.0
+                )
+            self.count()
+            s.enough = (
+                math.inf if goal == "min" else merit_for(m, goal, self.run.settings.target, 1.0)
+            )
+            s.hardness = 4 * step
+            if number % 2 == 0 or self.run.settings.options:
+                self.use_options(0.03 * step, 0.2 / (1 + number % 6), 0)
+                yield from self.tests(tests)
+            else:
+                self.use_options(0.0, 0.0, 0)
+                for stage in range(_COOLING_STEPS):
+                    s.temperature = step * 0.5 * 0.02 ** (stage / (_COOLING_STEPS - 1))
+                    yield from self.tests(tests / _COOLING_STEPS)
+                    if s.exhausted:
+                        break
+                s.temperature = 0.0
+            self.harvest()
+            is_stale = self.run.best is best
+            self._dead_ends = self._dead_ends + s.exhausted if is_stale else 0
+            tests *= 1.0 if s.exhausted or (goal == "min" and not is_stale) else 1.5

@@ -1,0 +1,57 @@
+"""How finely exact search counts costs, and how close a bound must be to prove a state best."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ccm.memory.rows import Column
+from ccm.network.kernels.network import Network
+from ccm.network.problem import Problem
+from ccm.runtime.goal import ABSENT, COST, INVERSE, LINEAR, LOGARITHMIC, ORDER, ZERO_DEGREE
+
+_GRAIN_BITS = 47  # below the reach: the tree then has room for sums of several times as much
+_FINEST_EXPONENT = -900
+# With reals, `optimal` holds to this share of the value, and for a cost also to this amount.
+_SHARE, _AMOUNT = 1e-10, 1e-4
+_NEAR_ZERO = 1e-12  # of the amounts that cancel to a value near 0, which has no digits to share
+_LAST_DIGITS = 4  # units in the last place, which the value as reported cannot show
+
+
+def reach(problem: Problem, n: Network) -> float:
+    """The size of the amounts that a tree adds up in the network's present state."""
+    count = n.instances
+    floor = np.where(n.table[:count] >= 0, _energies(n, n.ideal[:count]), 0.0)
+    total = float(np.abs(_energies(n, n.raw[:count]) - floor).sum())
+    return min(total, 1e300) or problem.typical_weight
+
+
+def grain_for(n: Network, size: float) -> float:
+    grain = math.ldexp(1.0, max(_FINEST_EXPONENT, math.frexp(size)[1] - 1 - _GRAIN_BITS))
+    return max(1.0, grain) if n.is_integral else grain
+
+
+def leeway(problem: Problem, merit: float, size: float) -> float:
+    """How much lower than a state's merit another's may be, and the state still be called best."""
+    n = problem.net
+    if problem.goal == "cost":
+        if n.is_integral:
+            return 0.0
+        shown = min(_SHARE * abs(merit), _AMOUNT)
+        return max(shown, _LAST_DIGITS * math.ulp(merit), _NEAR_ZERO * min(1.0, size))
+    weight = 1.0 if n.averages else problem.total_weight
+    shares = {LINEAR: weight - merit, LOGARITHMIC: weight, INVERSE: weight + merit}
+    return max(_SHARE * shares[n.curve], _NEAR_ZERO * weight)
+
+
+def _energies(n: Network, raw: Column) -> Column:
+    role, weight = n.role[: n.instances], n.weight[: n.instances]
+    degree = np.where((role == ORDER) & (raw != ABSENT), raw, 1.0)
+    if n.curve == LINEAR:
+        loss = 1 - degree
+    else:
+        safe = np.where(degree > 0, np.maximum(degree, 1e-250), ZERO_DEGREE)
+        loss = -np.log(safe) if n.curve == LOGARITHMIC else 1 / safe - 1
+    energy = np.select([role == COST, role == ORDER], [raw, weight * (loss - n.offset)], 0.0)
+    return np.where(np.isfinite(raw), energy, 0.0)

@@ -1,0 +1,291 @@
+"""Fuzzy GENET (Wong and Leung): clusters of labels converge, and in a local minimum weights learn.
+
+Inputs are negated here, so the winner of a cluster is the label that costs least.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ccm.native.record import Bytes, Ids, Reals
+from ccm.network.kernels.best import note_if_best
+from ccm.network.kernels.moves import move_one, retract, stage_one, weigh
+from ccm.network.kernels.neighbours import gather_scope, tried_value
+from ccm.network.kernels.network import (
+    BROKEN,
+    CONTENT,
+    HARD_INSTANCES,
+    SECTIONS,
+    Network,
+    draw_discontent,
+    grade_of,
+    label_of,
+    pair_cell,
+    soft_at,
+)
+from ccm.runtime.events import CONVERGE, LEARN
+from ccm.runtime.goal import ORDER
+from ccm.runtime.pairmap import PairMap, get, mix, put
+from ccm.runtime.store import abandoned, below, emit, interrupted
+from ccm.search.kernels.penalties import Search
+
+_LEARNT_AT_ONCE = 64
+_COMPARED = 256
+
+
+class Genet(Search):
+    classic: bool
+    hardness: float
+    rate: float  # what a soft instance's weight grows by
+    least_degree: float  # the paper's threshold, where the goal is `min`
+    most_values: int
+
+    # Only connections that have learnt are stored. Each has a half at each of its two labels.
+    known: PairMap
+    connections: int
+    room: int
+    is_full: bool
+    strength: Reals
+    lessons: Ids
+    first_half: Ids
+    next_half: Ids
+    far_label: Ids
+    learnt_input: Reals
+    has_learnt: Bytes  # for a general instance: in a connection, or as a whole
+    whole_connection: Ids
+
+    waiting: Ids  # a ring of the clusters to update
+    waiting_start: int
+    waiting_count: int
+    is_waiting: Bytes
+    cycle_changed: bool
+    scope: Ids
+
+
+def converge_and_learn(s: Genet) -> None:
+    n = s.net
+    s.finished = _is_acceptable(s)
+    while s.tests < s.until and not s.finished and not interrupted(n):
+        if s.waiting_count == 0:
+            if s.connections + (n.strained + n.broken if s.classic else _LEARNT_AT_ONCE) > s.room:
+                s.is_full = True
+                return
+            _end_cycle(s)
+            continue
+        s.tests += 1
+        var = s.waiting[s.waiting_start]
+        s.waiting_start = (s.waiting_start + 1) % n.variables
+        s.waiting_count -= 1
+        s.is_waiting[var] = 0
+        _update_cluster(s, var)
+
+
+def _is_acceptable(s: Genet) -> bool:
+    n = s.net
+    if note_if_best(n):
+        return True
+    if s.least_degree > 1.0 or n.broken > 0:
+        return False
+    for index in range(n.strained):
+        if n.role[n.listed[index]] == ORDER and n.raw[n.listed[index]] < s.least_degree:
+            return False
+    return True
+
+
+def _end_cycle(s: Genet) -> None:
+    n = s.net
+    if not s.classic:
+        _learn_selectively(s)
+        _wake(s, n.free[below(n, n.free_count)])
+        return
+    if not s.cycle_changed:
+        # Equation 2: every active connection gains its own shortfall, 1 - α.
+        for index in range(n.strained):
+            _learn(s, n.listed[index], _shortfall(n, n.listed[index]))
+        for index in range(n.broken):
+            _learn(s, n.listed[n.instance_room + index], s.hardness)
+    s.cycle_changed = False
+    for index in range(n.free_count):
+        _wake(s, n.free[index])
+
+
+def _shortfall(n: Network, instance: int) -> float:
+    return min(
+        soft_at(n, instance, n.raw[instance]) - soft_at(n, instance, max(n.ideal[instance], -1e9)),
+        1e18,
+    )
+
+
+def _learn_selectively(s: Genet) -> None:
+    """What is broken learns; else the strained instance that costs most for its lessons so far."""
+    n = s.net
+    for index in range(min(n.broken, _LEARNT_AT_ONCE)):
+        sampled = n.broken > _LEARNT_AT_ONCE
+        _learn(
+            s, draw_discontent(n) if sampled else int(n.listed[n.instance_room + index]), s.hardness
+        )
+    if n.strained == 0 or (n.broken > 0 and below(n, 8) != 0):
+        return
+    chosen, most = -1, -math.inf
+    for index in range(min(n.strained, _COMPARED)):
+        instance = n.listed[index if n.strained <= _COMPARED else below(n, n.strained)]
+        connection = get(s.known, instance, _signature(n, instance)) - 1
+        utility = _shortfall(n, instance) / (1 + (s.lessons[connection] if connection >= 0 else 0))
+        if utility > most:
+            chosen, most = instance, utility
+    if chosen >= 0:
+        _learn(s, chosen, s.rate)
+
+
+def _is_narrow(n: Network, instance: int) -> bool:
+    """Whether a general instance has connections between labels; a wider one learns as a whole."""
+    start, stop = n.source_at[instance], n.source_at[instance + 1]
+    return bool(0 < stop - start <= 2 and max(n.sources[start], n.sources[stop - 1]) < n.variables)
+
+
+def _signature(n: Network, instance: int) -> int:
+    if instance >= n.generals:
+        return pair_cell(n, instance)
+    if not _is_narrow(n, instance):
+        return 0
+    return mix(
+        n.cells[n.sources[n.source_at[instance]]], n.cells[n.sources[n.source_at[instance + 1] - 1]]
+    )
+
+
+def _learn(s: Genet, instance: int, amount: float) -> None:
+    n = s.net
+    signature = _signature(n, instance)
+    connection = get(s.known, instance, signature) - 1
+    is_new = connection < 0
+    if is_new:
+        connection = s.connections
+        s.connections += 1
+        put(s.known, instance, signature, connection + 1)
+    s.strength[connection] += amount
+    s.lessons[connection] += 1
+    if instance < n.generals and _is_narrow(n, instance):
+        s.has_learnt[instance] = 1
+    elif instance < n.generals:
+        s.whole_connection[instance] = connection
+    else:
+        one = label_of(n, n.first[instance], n.cells[n.first[instance]])
+        two = label_of(n, n.second[instance], n.cells[n.second[instance]])
+        s.learnt_input[one] += amount
+        s.learnt_input[two] += amount
+        if is_new:
+            _attach(s, 2 * connection, one, two)
+            _attach(s, 2 * connection + 1, two, one)
+    if not s.classic:
+        _wake_scope(s, instance)
+    if n.tracing:
+        emit(
+            n,
+            LEARN,
+            instance,
+            n.grade[instance] == BROKEN,
+            0,
+            n.raw[instance],
+            amount,
+            s.strength[connection],
+        )
+
+
+def _attach(s: Genet, half: int, label: int, far: int) -> None:
+    s.far_label[half] = far
+    s.next_half[half] = s.first_half[label]
+    s.first_half[label] = half
+
+
+def _wake(s: Genet, var: int) -> None:
+    n = s.net
+    if var < n.variables and s.is_waiting[var] == 0 and n.pinned[var] == 0:
+        s.is_waiting[var] = 1
+        s.waiting[(s.waiting_start + s.waiting_count) % n.variables] = var
+        s.waiting_count += 1
+
+
+def _wake_scope(s: Genet, instance: int) -> None:
+    count = gather_scope(s.net, instance, s.scope)
+    start = below(s.net, count)
+    for index in range(count):
+        _wake(s, s.scope[(start + index) % count])
+
+
+def _learnt_by_generals(s: Genet, var: int) -> float:
+    """The learnt weights of the connections that the variable's value in `cells` makes active."""
+    n = s.net
+    total = 0.0
+    for section in range(HARD_INSTANCES, SECTIONS, 2):
+        at = SECTIONS * var + section
+        for reader in range(n.reader_at[at], n.reader_at[at + 1]):
+            instance = n.readers[reader]
+            if s.has_learnt[instance] != 0:
+                connection = get(s.known, instance, _signature(n, instance)) - 1
+                total += s.strength[connection] if connection >= 0 else 0.0
+    return total
+
+
+def _input(s: Genet, var: int, value: int) -> float:
+    """The label's cost, less a part that is the same for its whole cluster."""
+    n = s.net
+    total = s.learnt_input[label_of(n, var, value)] if n.label_at[var] >= 0 else 0.0
+    if value == n.cells[var]:
+        return float(total + (_learnt_by_generals(s, var) if n.is_read[var] != 0 else 0.0))
+    stage_one(n, var, value)
+    weigh(n)
+    total += n.soft_change + s.hardness * n.hard_change
+    if n.applied:
+        total += _learnt_by_generals(s, var)
+        for index in range(n.touched):
+            instance = n.touched_instance[index]
+            if s.whole_connection[instance] >= 0:
+                turns = int(grade_of(n, instance, n.touched_raw[index]) != CONTENT) - int(
+                    n.grade[instance] != CONTENT
+                )
+                total += turns * s.strength[s.whole_connection[instance]]
+    retract(n)
+    return float(total)
+
+
+def _update_cluster(s: Genet, var: int) -> None:
+    """Turns on the best label. On a tie the present one stays on; else chance decides."""
+    n = s.net
+    old = n.cells[var]
+    present = _input(s, var, old)
+    noise = 1e-11 * (abs(present) + s.rate)
+    winner, least, ties = old, present, 0
+    for index in range(min(n.choice_count[var], s.most_values)):
+        value = tried_value(n, var, index, s.most_values)
+        cost = _input(s, var, value)
+        if cost < least - noise:
+            winner, least, ties = value, cost, 1
+        elif ties > 0 and cost <= least + noise:
+            ties += 1
+            winner = value if below(n, ties) == 0 else winner
+        if n.is_read[var] != 0 and abandoned(n):
+            return
+    if winner == old or n.error != 0:
+        return
+    if n.label_at[var] >= 0:
+        _spread_learnt(s, label_of(n, var, old), -1.0)
+        _spread_learnt(s, label_of(n, var, winner), 1.0)
+    move_one(n, var, winner)
+    s.reactions += 1
+    s.cycle_changed = True
+    s.finished = _is_acceptable(s)
+    if not s.classic:
+        for arc in range(n.arc_start[var], n.arc_stop[var]):
+            if n.broken == 0 or n.grade[n.arc_instance[arc]] != CONTENT:
+                _wake(s, n.arc_other[arc])
+        for index in range(n.touched if n.applied else 0):
+            _wake_scope(s, n.touched_instance[index])
+    if n.tracing:
+        emit(n, CONVERGE, var, old, winner, least - present, 0.0, 0.0)
+
+
+def _spread_learnt(s: Genet, label: int, sign: float) -> None:
+    half = s.first_half[label]
+    while half >= 0:
+        s.learnt_input[s.far_label[half]] += sign * s.strength[half >> 1]
+        half = s.next_half[half]

@@ -1,0 +1,101 @@
+"""Fuzzy GENET. The default learns selectively, and forgets between rounds."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from ccm.engines.genet.kernel import Genet, converge_and_learn
+from ccm.native import library
+from ccm.native.record import flags, ids, reals
+from ccm.network.kernels.neighbours import SCOPE_ROOM
+from ccm.network.kernels.network import Network
+from ccm.network.problem import Problem
+from ccm.runtime.goal import ORDER
+from ccm.runtime.pairmap import Rehashing, pair_map, rehash
+from ccm.search.local import LocalSearch
+from ccm.search.run import Lane, Slices
+
+_FIRST_ROOM = 1024
+_MOST_ROOM = 2**23
+_SAMPLED_VALUES = 256
+_RATES = (0.1, 0.03, 0.3, 0.01, 1.0)  # of the mean strain in a local minimum
+
+
+class Learner(LocalSearch):
+    def fresh_state(self) -> Genet:
+        n, classic = self.n, self.run.settings.classic
+        labels = len(n.label_on)
+        s = Genet(
+            net=n,
+            classic=classic,
+            least_degree=math.inf,
+            most_values=2**62 if classic else _SAMPLED_VALUES,
+            known=pair_map(0),
+            first_half=ids(labels, -1),
+            learnt_input=reals(labels),
+            has_learnt=flags(n.generals),
+            whole_connection=ids(n.generals, -1),
+            waiting=ids(n.variables),
+            is_waiting=flags(n.variables),
+            scope=ids(SCOPE_ROOM),
+        )
+        _make_room(s, _FIRST_ROOM)
+        if classic or not n.anchored:
+            s.waiting[: n.free_count] = self.lane.chance.permutation(n.free)
+            s.is_waiting[n.free], s.waiting_count = 1, n.free_count
+        return s
+
+    def learn(self, s: Genet, steps: float) -> Slices:
+        stop_at = s.tests + steps
+        while True:
+            yield from self.drive(converge_and_learn, s, stop_at - s.tests)
+            if not s.is_full or (s.room >= _MOST_ROOM and not s.classic):
+                return
+            _make_room(s, 4 * s.room)
+
+    def classic(self) -> Slices:
+        n = self.n = self.n.copy()
+        self.lane.present = lambda: n.cells[: n.variables]
+        n.ideal = np.where(n.role == ORDER, 1.0, n.ideal)
+        least_degree = self.start_classically()
+        s = self.fresh_state()
+        s.least_degree = least_degree
+        s.hardness = s.rate = max(1.0, self.problem.typical_weight)
+        while True:
+            yield from self.learn(s, math.inf)
+            n.enough = -math.inf
+
+    def search(self) -> Slices:
+        n, steps = self.n, 200.0 + 20 * self.n.free_count
+        for number in itertools.count():
+            self.aim(number)
+            s = self.fresh_state()
+            strain = self.problem.mean_strain(n)
+            s.hardness = (
+                20 * strain if self.is_raising else 2 * max(strain, self.problem.typical_weight)
+            )
+            s.rate = strain if self.problem.is_crisp() else strain * _RATES[number % len(_RATES)]
+            yield from self.learn(s, steps)
+            if not self.conclude():
+                steps *= 1.2
+                if number % 2 and not self.problem.is_crisp():
+                    self.go_to_best()
+
+
+def _make_room(s: Genet, room: int) -> None:
+    for name, each in (("strength", 1), ("lessons", 1), ("next_half", 2), ("far_label", 2)):
+        old = getattr(s, name)
+        setattr(s, name, np.concatenate([old, np.zeros(each * room - len(old), old.dtype)]))
+    larger = Rehashing(old=s.known, new=pair_map(room))
+    if s.connections:
+        library.shared.call(rehash, larger, work=5 * s.connections)
+    s.known = larger.new
+    s.room, s.is_full = room, False
+
+
+def search(lane: Lane, problem: Problem, n: Network) -> Slices:
+    learner = Learner(lane, problem, n)
+    return learner.classic() if lane.run.settings.classic else learner.search()

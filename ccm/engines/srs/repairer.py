@@ -1,0 +1,75 @@
+"""Spread-Repair-Shrink. The default forces a repair where the paper's algorithm would stop."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+from ccm.engines.srs.kernels.forest import new_forest
+from ccm.engines.srs.kernels.spreading import Srs, spread_repair_shrink
+from ccm.native.record import flags, ids, ints
+from ccm.network.kernels.neighbours import SCOPE_ROOM
+from ccm.network.kernels.network import Network
+from ccm.network.problem import Problem
+from ccm.search.local import LocalSearch, penalty_lists
+from ccm.search.run import Lane, Slices
+
+_SAMPLED_VALUES = 256
+_PLATEAU = 20  # repairs a variable, without progress, before the classic algorithm gives up
+_SHAPES = ((4, 3), (16, 2), (2, 8), (8, 5), (48, 2))  # nodes visited a tree, and tabu tenure
+
+
+class Repairer(LocalSearch):
+    def __init__(self, lane: Lane, problem: Problem, n: Network) -> None:
+        super().__init__(lane, problem, n)
+        settings = self.run.settings
+        self.s = Srs(
+            net=n,
+            forest=new_forest(n.instances, SCOPE_ROOM),
+            classic=settings.classic,
+            repair_rule=settings.options.get("repair", 3 if settings.classic else 0),
+            shrinks=settings.options.get("shrink", True),
+            most_values=2**62 if settings.classic else _SAMPLED_VALUES,
+            least_degree=math.inf,
+            record_worst=-math.inf,
+            plateau=100 + _PLATEAU * n.free_count,
+            scope=ids(SCOPE_ROOM),
+            tabu_until=ints(n.variables),
+            roots=ids(n.instances),
+            is_unrepaired=flags(n.instances),
+            **penalty_lists(n),
+        )
+
+    def classic(self) -> Slices:
+        yield from self.repair_classically()
+        self.run.end("no-repair")
+
+    def repair_classically(self) -> Slices:
+        self.s.least_degree = self.start_classically()
+        yield from self.drive(spread_repair_shrink, self.s, math.inf)
+
+    def search(self) -> Slices:
+        n, s, steps = self.n, self.s, 500.0 + 50 * self.n.free_count
+        for number in itertools.count():
+            self.aim(number)
+            self.forget_penalties(s)
+            strain = self.problem.mean_strain(n)
+            s.hardness = (
+                20 * strain if self.is_raising else 2 * max(strain, self.problem.typical_weight)
+            )
+            s.pull = strain * 0.3 / 1.5**number if n.anchored and number < 12 else 0.0
+            s.tree_size, tenure = _SHAPES[number % len(_SHAPES)]
+            s.tenure = max(1, min(tenure, n.free_count // 2))
+            s.is_unrepaired[s.roots[: s.root_count]], s.unrepaired = 0, 0
+            yield from self.drive(
+                spread_repair_shrink, s, min(steps, 50 * 2**number) if s.pull else steps
+            )
+            if not self.conclude():
+                steps *= 1.1
+                if s.pull or (number % 2 and not self.problem.is_crisp()):
+                    self.go_to_best()
+
+
+def search(lane: Lane, problem: Problem, n: Network) -> Slices:
+    repairer = Repairer(lane, problem, n)
+    return repairer.classic() if lane.run.settings.classic else repairer.search()

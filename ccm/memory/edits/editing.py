@@ -1,0 +1,243 @@
+"""Edits of working memory. Each either happens whole or raises an `Error` and changes nothing."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ccm.errors import Error, Place, suggest
+from ccm.formats.cells import to_text
+from ccm.formats.sheet import Sheet
+from ccm.language.analysis import counted_relations
+from ccm.language.model import Field
+from ccm.memory.loading import creation, importing
+from ccm.memory.loading.building import populate
+from ccm.memory.loading.creation import settle_ranges
+from ccm.memory.meaning.scoring import score
+from ccm.memory.rows import CHOSEN, PINNED, Rows, earlier_of, mark_of
+from ccm.memory.working import Recipe, Working
+
+Chance = np.random.Generator
+
+
+def rows_of(working: Working, kind: str, link: bool | None = False) -> Rows:
+    known = [name for name, r in working.program.relations.items() if link in (None, r.is_link)]
+    if kind not in known:
+        raise Error(f"no {'link' if link else 'atom'} type `{kind}`{suggest(str(kind), known)}")
+    return working.rows[kind]
+
+
+def field_of(rows: Rows, name: str) -> Field:
+    known = {field.name: field for field in rows.relation.declared}
+    if name not in known:
+        raise Error(f"{rows.relation.name} has no field `{name}` to set{suggest(name, known)}")
+    return known[name]
+
+
+def ends_of(working: Working, link: str, a: Any, b: Any) -> tuple[int, int]:
+    start, end = rows_of(working, link, True).relation.ends
+    return working.rows[start].row_named(to_text(a)), working.rows[end].row_named(to_text(b))
+
+
+def row_of(working: Working, kind: str, key: Any) -> int:
+    """An atom by its name, or a link by the pair of its ends' names."""
+    rows = rows_of(working, kind, None)
+    if not rows.relation.is_link:
+        return rows.row_named(to_text(key))
+    if not isinstance(key, tuple | list) or len(key) != 2:
+        raise Error(f"a link of `{kind}` is named by a pair of atoms, not `{key}`")
+    row = rows.link_row(*ends_of(working, kind, *key))
+    if row is None:
+        raise Error(f"there is no link {kind}({key[0]}, {key[1]})")
+    return row
+
+
+@contextlib.contextmanager
+def atomically(working: Working) -> Iterator[None]:
+    before = working.copy()
+    try:
+        yield
+    except BaseException:
+        vars(working).update(vars(before))
+        raise
+
+
+@contextlib.contextmanager
+def _appending(working: Working, rows: Rows, chance: Chance) -> Iterator[None]:
+    """Cheaper than `atomically`, where all that changes is that rows are added."""
+    size = len(rows)
+    try:
+        with atomically(working) if has_shifting_ranges(working) else contextlib.nullcontext():
+            yield
+            if has_shifting_ranges(working):
+                settle_ranges(working, chance)
+    except BaseException as problem:
+        rows.truncate(size)
+        if isinstance(problem, Error) and problem.place == Place(""):
+            raise Error(problem.message.replace("column", "field", 1)) from None
+        raise
+
+
+def has_shifting_ranges(working: Working) -> bool:
+    return any(map(counted_relations, working.program.variables))
+
+
+def _one_row(rows: Rows, values: Mapping[str, Any]) -> Sheet:
+    for name in values:
+        if name not in rows.relation.fields:
+            field_of(rows, name)
+    for name in sorted(importing.wanted(rows.relation).required - values.keys()):
+        raise Error(f"{rows.relation.name} needs a value for `{name}`")
+    return Sheet("", {name: [value] for name, value in values.items()}, [0])
+
+
+def add(working: Working, kind: str, values: Mapping[str, Any], chance: Chance) -> str:
+    rows = rows_of(working, kind)
+    sheet = _one_row(rows, values)
+    with _appending(working, rows, chance):
+        added = importing.add_atoms(working, kind, sheet)
+        importing.set_fields(
+            working, sheet, sorted(rows.relation.declared, key=lambda f: f.is_var), added, chance
+        )
+    return rows.names[len(rows) - 1]
+
+
+def link(
+    working: Working, kind: str, a: Any, b: Any, values: Mapping[str, Any], chance: Chance
+) -> int | None:
+    """The new link's row. Linking twice gives one link, with the fields given last."""
+    rows, ends = rows_of(working, kind, True), ends_of(working, kind, a, b)
+    if ends[0] == ends[1] and not rows.relation.directed:
+        raise Error(f"`{kind}` is undirected, and cannot link an atom to itself")
+    if rows.link_row(*ends) is not None:
+        assign(working, kind, (a, b), values, chance)
+        return None
+    sheet = _one_row(rows, {**values, "from": a, "to": b})
+    with _appending(working, rows, chance):
+        rows.append(1, dict(zip(("from", "to"), rows.oriented(*ends), strict=True)))
+        fields = sorted(rows.relation.declared, key=lambda f: f.is_var)
+        importing.set_fields(working, sheet, fields, np.array([len(rows) - 1]), chance)
+    return len(rows) - 1
+
+
+def unlink(working: Working, kind: str, row: int, chance: Chance) -> None:
+    if not has_shifting_ranges(working):
+        working.rows[kind].drop_link(row)
+        return
+    with atomically(working):
+        working.rows[kind].drop_link(row)
+        settle_ranges(working, chance)
+
+
+def remove(working: Working, kind: str, name: Any, chance: Chance) -> None:
+    """With its links. A `var` field that referred to it gets another value; a fact may not."""
+    row = rows_of(working, kind).row_named(to_text(name))
+    with atomically(working):
+        orphans = []
+        for rows in working.rows.values():
+            if rows.relation.is_link:
+                ends = [
+                    rows[end] != row
+                    for end, of in zip(("from", "to"), rows.relation.ends, strict=True)
+                    if of == kind
+                ]
+                if ends:
+                    rows.keep(np.logical_and.reduce(ends))
+        others = np.arange(len(working.rows[kind])) != row
+        working.rows[kind].keep(others)
+        working.keep_table_rows(kind, others)
+        for rows in working.rows.values():
+            for field in (
+                f
+                for f in rows.relation.fields.values()
+                if f.type.kind == "atom" and f.type.name == kind
+            ):
+                lost = np.flatnonzero(rows[field.name] == row)
+                held = lost if not field.is_var else lost[rows[mark_of(field)][lost] == PINNED]
+                for column in (
+                    rows[field.name],
+                    *([rows[earlier_of(field)]] if field.is_var else []),
+                ):
+                    column[column == row] = -1
+                    column[column > row] -= 1
+                if len(held):
+                    owner = rows.relation.name if rows.relation.is_link else rows.names[held[0]]
+                    why = "is pinned to it" if field.is_var else "refers to it"
+                    raise Error(f"cannot remove `{name}`: `{field.name}` of {owner} {why}")
+                orphans += [(field, lost)] * field.is_var
+        for field, lost in orphans:
+            creation.randomize(working, field, lost, chance)
+        settle_ranges(working, chance)
+
+
+def assign(
+    working: Working, kind: str, key: Any, values: Mapping[str, Any], chance: Chance
+) -> None:
+    rows, row = rows_of(working, kind, None), row_of(working, kind, key)
+    fields = [field_of(rows, name) for name in values]
+    old = {name: rows[name][row] for name in rows.stored}
+    changes_facts = not all(field.is_var for field in fields)
+    try:
+        with atomically(working) if changes_facts else contextlib.nullcontext():
+            for field in fields:
+                try:
+                    rows[field.name][row] = working.encode(field.type, values[field.name])
+                except ValueError as problem:
+                    raise Error(f"`{field.name}`: {problem}") from None
+                if field.is_var and rows[mark_of(field)][row] != PINNED:
+                    rows[mark_of(field)][row] = CHOSEN
+            creation.check_ranges(
+                working, fields, np.array([row]), lambda _, name, cause: Error(f"`{name}`: {cause}")
+            )
+            if changes_facts:
+                settle_ranges(working, chance)
+    except BaseException:
+        for name, value in old.items():
+            rows[name][row] = value
+        raise
+
+
+def set_pins(
+    working: Working,
+    kind: str,
+    key: Any,
+    names: list[str],
+    values: Mapping[str, Any],
+    mark: int,
+    chance: Chance,
+) -> None:
+    """With no field named, all of the atom's `var` fields."""
+    rows, row = rows_of(working, kind, None), row_of(working, kind, key)
+    fields = [field_of(rows, name) for name in (*names, *values)] or [
+        f for f in rows.relation.declared if f.is_var
+    ]
+    if not fields or not all(field.is_var for field in fields):
+        raise Error("only a `var` field can be pinned; facts never change")
+    assign(working, kind, key, values, chance)
+    for field in fields:
+        rows[mark_of(field)][row] = mark
+
+
+def redeclare(working: Working, recipe: Recipe, folder: Path, chance: Chance) -> None:
+    """Moves the memory to a program with more declarations, or fewer constraints."""
+    old, new = working.program, Working(recipe)
+    new.texts, new.tables, new.notes = working.texts, dict(working.tables), working.notes
+    for name, rows in working.rows.items():
+        new.rows[name] = rows.copy()
+        new.rows[name].relation = new.program.relations[name]
+    added = replace(
+        new.program,
+        loads=new.program.loads[len(old.loads) :],
+        entries=new.program.entries[len(old.entries) :],
+        tables={
+            name: table for name, table in new.program.tables.items() if name not in old.tables
+        },
+    )
+    populate(new, added, folder, {}, None, chance)
+    score(new)
+    vars(working).update(vars(new))

@@ -1,0 +1,213 @@
+"""A whole memory as JSON: its program, atoms, links, tables and pins. See `docs/formats.md`."""
+
+from __future__ import annotations
+
+import gzip
+import json
+import lzma
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ccm import limits
+from ccm.errors import Error, Place
+from ccm.files import write_atomically
+from ccm.formats.text import read_text
+from ccm.language.analysis import counted_relations
+from ccm.language.model import REAL, TEXT, Type
+from ccm.language.parser import Source
+from ccm.memory.edits import stability
+from ccm.memory.loading import creation
+from ccm.memory.meaning.evaluator import Evaluator
+from ccm.memory.rows import PINNED, UNCHOSEN, Column, earlier_of, known_of, mark_of
+from ccm.memory.working import Recipe, TableRows, Working
+
+MEMORY_FORMAT = 1
+RESULT_FORMAT = 1
+KIND = "ccm-memory"
+_COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {".gz": gzip.compress, ".xz": lzma.compress}
+_DAMAGE = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        document = json.loads(read_text(path, []))
+    except json.JSONDecodeError as problem:
+        cause = f"the file is damaged or cut off ({problem.msg.removesuffix(' at').lower()})"
+        raise Error(cause, Place(str(path), problem.lineno, problem.colno)) from None
+    except (RecursionError, ValueError):
+        raise Error("the file is damaged", Place(str(path))) from None
+    return check_format(document, str(path))
+
+
+def check_format(document: Any, file: str) -> dict[str, Any]:
+    if (
+        not isinstance(document, dict)
+        or type(document.get("format")) is not int
+        or document["format"] < 1
+    ):
+        raise Error("this is neither a result nor a saved memory of ccm", Place(file))
+    newest = MEMORY_FORMAT if document.get("kind") == KIND else RESULT_FORMAT
+    if document["format"] > newest:
+        cause = f"a newer ccm wrote this, in format {document['format']}"
+        cause += f"; this one reads up to format {newest}"
+        raise Error(cause, Place(file))
+    return document
+
+
+def save(working: Working, path: Path) -> None:
+    content = json.dumps(to_document(working)).encode() + b"\n"
+    if len(content) > limits.FILE_BYTES:
+        cause = f"it would take over {limits.FILE_BYTES // 2**20:,} MiB, and could not be opened"
+        raise Error(f"cannot save this memory: {cause}; write the result as .csv")
+    compress = _COMPRESSORS.get(path.suffix.lower())
+    write_atomically(path, compress(content) if compress else content)
+
+
+def to_document(working: Working) -> dict[str, Any]:
+    recipe, relations = working.recipe, {}
+    for name, rows in working.rows.items():
+        state = {}
+        for field in (f for f in rows.relation.declared if f.is_var):
+            marks, known = rows[mark_of(field)], np.flatnonzero(rows[known_of(field)])
+            state[field.name] = {
+                "pinned": np.flatnonzero(marks == PINNED).tolist(),
+                "unchosen": np.flatnonzero(marks == UNCHOSEN).tolist(),
+                "solved": known.tolist(),
+                "solved_as": rows[earlier_of(field)][known].tolist(),
+            }
+        relations[name] = {
+            "created": rows.created,
+            "fields": working.columns(name, hidden=True),
+            "vars": state,
+        }
+    tables = {}
+    for name, table in working.program.tables.items():
+        own = working.tables[name]
+        keys = [
+            working.decode(key.type, column)
+            for key, column in zip(table.keys, own.keys, strict=True)
+        ]
+        tables[name] = {"keys": keys, "values": working.decode(table.type, own.values)}
+    program = {
+        "sources": [
+            {"file": Path(source.file).name, "text": source.text} for source in recipe.sources
+        ],
+        "params": {name: str(value) for name, value in recipe.params.items()},
+        "goal": recipe.goal,
+        "dropped": list(recipe.dropped),
+        "cost_bound": recipe.cost_bound,
+    }
+    return {
+        "format": MEMORY_FORMAT,
+        "kind": KIND,
+        "program": program,
+        "types": relations,
+        "tables": tables,
+    }
+
+
+def from_document(document: Mapping[str, Any], file: str) -> Working:
+    if document.get("kind") != KIND:
+        raise Error("this is a result, not a saved memory; use it with `--resume`", Place(file))
+    try:
+        return _read(document)
+    except _DAMAGE as problem:
+        cause = f"`{problem.args[0]}` is missing" if isinstance(problem, KeyError) else str(problem)
+        raise Error(f"the saved memory is damaged: {cause}", Place(file)) from None
+    except Error as problem:
+        raise Error(f"the saved memory is damaged: {problem.message}", Place(file)) from None
+
+
+def resume_from(working: Working, document: Any, file: str) -> None:
+    """From a result, or from a saved memory."""
+    if check_format(document, file).get("kind") == KIND:
+        state = from_document(document, file)
+        records = {name: state.records(name) for name in state.rows}
+        document = {"atoms": records, "links": records}
+    try:
+        matched = stability.resume(working, document["atoms"], document.get("links", {}))
+    except _DAMAGE:
+        raise Error(
+            "this result is damaged: it lacks its atoms or their names", Place(file)
+        ) from None
+    if not matched:
+        raise Error("this result has no `var` field of any atom in the memory", Place(file))
+
+
+def _blame(row: int, field: str, cause: str) -> Error:
+    return Error(f"`{field}`: {cause}")
+
+
+def _encode(working: Working, of: Type, cells: list[Any], size: int) -> Column:
+    if len(cells) != size:
+        raise ValueError("columns differ in length")
+    if of == TEXT:
+        return working.texts.numbers(map(str, cells))
+    if of.kind == "atom":
+        return np.array([working.rows[of.name].row_named(cell) for cell in cells], np.int64)
+    return np.array(
+        [working.encode(of, cell) for cell in cells], np.float64 if of == REAL else np.int64
+    )
+
+
+def _read(document: Mapping[str, Any]) -> Working:
+    program = document["program"]
+    sources = tuple(Source.of(each["file"], each["text"]) for each in program["sources"])
+    bound = program["cost_bound"] and int(program["cost_bound"])
+    working = Working(
+        Recipe(sources, dict(program["params"]), program["goal"], tuple(program["dropped"]), bound)
+    )
+    for name, rows in working.rows.items():
+        saved = document["types"][name]
+        names = [] if rows.relation.is_link else list(map(str, saved["fields"]["name"]))
+        creation.check_names(rows, names, _blame)
+        rows.append(
+            len(saved["fields"]["from"]) if rows.relation.is_link else len(names), {}, names
+        )
+        rows.created = int(saved["created"])
+    for name, table in working.program.tables.items():
+        saved = document["tables"][name]
+        size = len(saved["values"])
+        keys = [
+            _encode(working, k.type, cells, size)
+            for k, cells in zip(table.keys, saved["keys"], strict=True)
+        ]
+        working.tables[name] = TableRows.of(
+            keys, _encode(working, table.type, saved["values"], size)
+        )
+    for name, rows in working.rows.items():
+        saved = document["types"][name]
+        for field in (f for f in rows.relation.fields.values() if f.name in rows.stored):
+            rows[field.name][:] = _encode(
+                working, field.type, saved["fields"][field.name], len(rows)
+            )
+            if field.is_var:
+                state = {
+                    key: np.array(cells, np.int64)
+                    for key, cells in saved["vars"][field.name].items()
+                }
+                rows[mark_of(field)][state["pinned"]] = PINNED
+                rows[mark_of(field)][state["unchosen"]] = UNCHOSEN
+                rows[known_of(field)][state["solved"]] = 1
+                rows[earlier_of(field)][state["solved"]] = state["solved_as"]
+    for rows in working.rows.values():
+        # A range that counts may have moved since a fact was given, or under the first release.
+        steady = [field for field in rows.relation.declared if not counted_relations(field)]
+        creation.check_ranges(working, steady, np.arange(len(rows)), _blame)
+        for field in (f for f in rows.relation.declared if f.is_var):
+            earlier = rows[earlier_of(field)]
+            working.decode(field.type, earlier[earlier >= 0])
+        if rows.relation.is_link:
+            rows["from"][:], rows["to"][:] = rows.oriented(rows["from"].copy(), rows["to"].copy())
+            loops = not rows.relation.directed and (rows["from"] == rows["to"]).any()
+            if loops or len(np.unique(rows["from"] << 32 | rows["to"])) != len(rows):
+                raise ValueError(f"a link of `{rows.relation.name}` is repeated, or is a loop")
+    for field in filter(counted_relations, working.program.variables):
+        low, high = Evaluator(working).field_span(field)
+        if (high < low).any():
+            raise ValueError(f"the range of `{field.name}` is empty")
+        np.clip(working.column(field), low, high, out=working.column(field))
+    return working

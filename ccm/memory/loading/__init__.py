@@ -1,0 +1,1 @@
+"""Fills a memory from sheets and `memory` blocks."""

@@ -1,0 +1,272 @@
+"""Builds working memory: every `load`, then the tables and the `memory` blocks."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ccm.errors import Error, Place, suggest
+from ccm.formats.cells import to_text
+from ccm.formats.objects import from_records, is_graph
+from ccm.formats.sheet import Sheet
+from ccm.formats.sources import read_source
+from ccm.language.analysis import counted_relations, is_closed, walk
+from ccm.language.model import REAL, Action, Program, Query, Relation, Table
+from ccm.memory.keys import groups
+from ccm.memory.loading import graphs, importing
+from ccm.memory.loading.entries import Maker
+from ccm.memory.meaning.evaluator import Evaluator
+from ccm.memory.rows import Column
+from ccm.memory.working import Recipe, TableRows, Working
+
+ONLY_LOAD = ""
+"""The key in `data` that stands for a program's one `load`."""
+
+
+@dataclass(frozen=True)
+class _Source:
+    names: tuple[str, ...]
+    source: Any
+    encoding: str | None = None
+    place: Place | None = None
+
+
+def build(
+    recipe: Recipe, folder: Path, data: Mapping[str, Any], encoding: str | None, seed: int
+) -> Working:
+    working = Working(recipe)
+    populate(working, working.program, folder, data, encoding, np.random.default_rng(seed))
+    return working
+
+
+def populate(
+    working: Working,
+    program: Program,
+    folder: Path,
+    data: Mapping[str, Any],
+    encoding: str | None,
+    chance: np.random.Generator,
+) -> None:
+    """`program` holds the loads, entries and tables that are not in the memory yet."""
+    loaded = {name for load in program.loads for name in load.names}
+    # Data for a type that only `memory` makes takes the place of those entries.
+    entries = [e for e in program.entries if e[1].relation in loaded or e[1].relation not in data]
+    sheets = _read(working, _sources(program, folder, data), encoding)
+    tables = {name: [sheet for n, sheet in sheets if n == name] for name in program.tables}
+    for name, table in program.tables.items():
+        if not _has_atoms(table):
+            fill_table(working, table, tables[name])
+    _check_domains(working)
+    made = {action.relation for _, action in entries}
+    waiting = _add_sheets(working, [s for s in sheets if s[0] in program.relations], made, chance)
+    maker = Maker(working, chance)
+    for query, action in entries:
+        _fill_used_tables(working, tables, query, action)
+        maker.make(query, action)
+    for job in waiting:
+        job()
+    for name, table in program.tables.items():
+        if _has_atoms(table):
+            fill_table(working, table, tables[name])
+    maker.finish()
+    _check_domains(working, closed=False)
+
+
+def _has_atoms(table: Table) -> bool:
+    return any(key.type.kind == "atom" for key in table.keys)
+
+
+def _fill_used_tables(
+    working: Working, sheets: dict[str, list[Sheet]], query: Query, action: Action
+) -> None:
+    bounds = [bound for pattern in query.patterns for bound in pattern.bounds]
+    for node in walk(*bounds, *query.conditions, *(value for _, value in action.values)):
+        if node.op == "table" and node.data not in working.tables:
+            fill_table(working, working.program.tables[node.data], sheets[node.data])
+
+
+def _sources(program: Program, folder: Path, data: Mapping[str, Any]) -> list[_Source]:
+    sources = [
+        _Source(load.names, folder / load.path.replace("\\", "/"), load.encoding, load.place)
+        for load in program.loads
+    ]
+    known = [*program.relations, *program.tables]
+    for name, given in data.items():
+        if name == ONLY_LOAD and len(sources) != 1:
+            raise Error(f"the program has {len(sources)} loads; say which with `--data NAME=PATH`")
+        if name != ONLY_LOAD and name not in known:
+            raise Error(f"the program has no type `{name}` to load{suggest(str(name), known)}")
+        holding = [s for s in sources if name == ONLY_LOAD or name in s.names]
+        names = holding[0].names if holding else (name,)
+        if name != ONLY_LOAD and holding and not _can_replace(given, holding[0].source):
+            names = (name,)
+        at = sources.index(holding[0]) if holding else len(sources)
+        rest = [replace(s, names=tuple(n for n in s.names if n not in names)) for s in sources]
+        sources = [s for s in (*rest[:at], _Source(names, given), *rest[at:]) if s.names]
+    return sources
+
+
+def _can_replace(given: Any, original: Any) -> bool:
+    """Whether it gives all the types of a `load`. One plain table cannot stand for a workbook."""
+    if not isinstance(given, str | os.PathLike):
+        return is_graph(given)
+    plain = [str(path).lower().endswith((".csv", ".tsv")) for path in (given, original)]
+    return plain != [True, False]
+
+
+def _read(
+    working: Working, sources: list[_Source], encoding: str | None
+) -> list[tuple[str, Sheet]]:
+    program = working.program
+    subjects: dict[str, Relation | Table] = {**program.relations, **program.tables}
+    sheets = []
+    for each in sources:
+        links = [r for r in program.relations.values() if r.is_link and r.name in each.names]
+        # A graph's nodes come with its edges.
+        ends = {kind for link in links for kind in link.ends} if is_graph(each.source) else ()
+        wanted = [
+            replace(importing.wanted(subjects[n]), rivals=tuple(r for r in subjects if r != n))
+            for n in each.names
+            if n not in ends
+        ]
+        try:
+            found = read_source(each.source, wanted, each.encoding or encoding)
+        except Error as problem:
+            raise Error(problem.message, problem.place or each.place) from None
+        for name, sheet in found.items():
+            working.notes += sheet.notes
+            sheets.append((name, sheet))
+    return sheets
+
+
+def _add_atoms(
+    working: Working, sheets: list[tuple[str, Sheet]], made: set[str]
+) -> list[tuple[str, Sheet, Column]]:
+    """Just their names: from their own sheets or, for a type with no source, from links'."""
+    relations = working.program.relations
+    atoms = [
+        (n, s, importing.add_atoms(working, n, s)) for n, s in sheets if not relations[n].is_link
+    ]
+    links = [(relations[name], sheet) for name, sheet in sheets if relations[name].is_link]
+    unsourced = (
+        {n for n, r in relations.items() if not r.is_link and not len(working.rows[n])}
+        - made
+        - {name for name, _, _ in atoms}
+    )
+    for link, sheet in (each for each in links if each[1].nodes is not None):
+        kinds = [kind for kind in dict.fromkeys(link.ends) if kind in unsourced]
+        for kind, nodes in [(k, graphs.nodes_of(working, link, sheet, k)) for k in kinds]:
+            new = [node for node in nodes if to_text(node["name"]) not in working.rows[kind].index]
+            own = from_records(sheet.file, new, importing.wanted(relations[kind]))
+            atoms.append((kind, own, importing.add_atoms(working, kind, own)))
+    before = {name: len(working.rows[name]) for name in unsourced}
+    for link, sheet in (each for each in links if each[1].nodes is None):
+        importing.add_named_ends(working, link, sheet, unsourced)
+    for name in relations:
+        if name in unsourced and (count := len(working.rows[name]) - before[name]):
+            for missing in sorted(importing.wanted(relations[name]).required):
+                cause = f"{name} needs a value for `{missing}`, which no link file gives"
+                raise Error(f"{cause}; load {name} too", relations[name].place)
+            atoms.append((name, Sheet("", {}, range(count)), before[name] + np.arange(count)))
+    return atoms
+
+
+def _add_sheets(
+    working: Working, sheets: list[tuple[str, Sheet]], made: set[str], chance: np.random.Generator
+) -> list[Callable[[], None]]:
+    """Gives the steps that must wait: for what `memory` makes, or for what a range counts."""
+    relations, atoms = working.program.relations, _add_atoms(working, sheets, made)
+    links = [(relations[name], sheet) for name, sheet in sheets if relations[name].is_link]
+    growing = made | {link.name for link, _ in links}
+    steps: list[tuple[int, str, Callable[[], None]]] = []
+    for is_var in (False, True):
+        for name, sheet, rows in atoms:
+            for field in (f for f in relations[name].declared if f.is_var == is_var):
+                late = 2 if counted_relations(field) & growing else int(field.type.name in made)
+                step = partial(importing.set_fields, working, sheet, [field], rows, chance)
+                steps.append((late, name, step))
+
+    def add_links(link: Relation, sheet: Sheet) -> None:
+        importing.add_links(working, link, graphs.oriented(working, link, sheet), chance)
+
+    for link, sheet in links:
+        late = any(field.type.name in made for field in link.fields.values())
+        steps.append((late, link.name, partial(add_links, link, sheet)))
+        for kind in dict.fromkeys(link.ends) if sheet.nodes else ():
+            stated = {field for name, own, _ in atoms if name == kind for field in own.columns}
+            last = max([kind in made, *(when for when, owner, _ in steps if owner == kind)])
+            steps.append(
+                (last, kind, partial(graphs.take_attributes, working, link, sheet, kind, stated))
+            )
+    for when, _, job in steps:
+        if not when:
+            job()
+    return [job for when, _, job in sorted(steps, key=lambda each: each[0]) if when]
+
+
+def _check_domains(working: Working, closed: bool = True) -> None:
+    evaluator = Evaluator(working)
+    for name, domain, place in working.program.ranges:
+        if domain.bounds and all(map(is_closed, domain.bounds)) == closed:
+            if closed and any(
+                n.op == "table" and n.data not in working.tables for n in walk(*domain.bounds)
+            ):
+                continue
+            low, high = map(evaluator.scalar, domain.bounds)
+            if high < low:
+                raise Error(f"the domain {name} is empty: it runs from {low} to {high}", place)
+
+
+def fill_table(working: Working, table: Table, sheets: list[Sheet]) -> None:
+    evaluator = Evaluator(working)
+    types = [*(key.type for key in table.keys), table.type]
+    written: list[list[Any]] = [[] for _ in types]
+    for row in table.rows:
+        for cell, of, column in zip(row, types, written, strict=True):
+            try:
+                column.append(
+                    working.encode(of, cell.data) if of.kind == "atom" else evaluator.scalar(cell)
+                )
+            except ValueError as problem:
+                raise Error(str(problem), cell.place) from None
+    columns = [
+        np.array(c, np.float64 if of == REAL else np.int64)
+        for c, of in zip(written, types, strict=True)
+    ]
+    for sheet in sheets:
+        fields = zip(columns, importing.wanted(table).fields, types, strict=True)
+        try:
+            columns = [
+                np.append(c, importing.read_column(working, sheet, f, of, False)[0])
+                for c, f, of in fields
+            ]
+        except Error as problem:
+            is_real = (
+                problem.message.startswith("column `value`") and "whole number" in problem.message
+            )
+            raise Error(
+                problem.message + "; for reals, give the table `default 0.0`" * is_real,
+                problem.place,
+            ) from None
+    count = len(columns[0])
+
+    def blame(row: int, cause: str) -> Error:
+        row %= count
+        if row < len(table.rows):
+            return Error(cause, table.rows[row][0].place)
+        lines = [Place(sheet.file, int(line)) for sheet in sheets for line in sheet.lines]
+        return Error(cause, lines[row - len(table.rows)])
+
+    *keys, values = columns
+    if table.symmetric:
+        keys, values = [np.concatenate(keys), np.concatenate(keys[::-1])], np.tile(values, 2)
+    first, group = groups(keys, len(values))
+    for row in np.flatnonzero(values != values[first[group]])[:1]:
+        raise blame(int(row), f"the table `{table.name}` gives these keys two values")
+    working.tables[table.name] = TableRows.of([key[first] for key in keys], values[first])

@@ -1,0 +1,163 @@
+"""Turns sheets of cells into atoms, links and table rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ccm.errors import Error, Place
+from ccm.formats import cells
+from ccm.formats.sheet import Sheet, Wanted
+from ccm.language.model import INT, REAL, Field, Relation, Table, Type
+from ccm.memory.keys import Lookup
+from ccm.memory.loading import creation
+from ccm.memory.rows import Column
+from ccm.memory.working import Working
+
+
+def wanted(subject: Relation | Table) -> Wanted:
+    if isinstance(subject, Table):
+        fields = (*(f"key{n + 1}" for n in range(len(subject.keys))), "value")
+        return Wanted(subject.name, fields, frozenset(fields), len(fields))
+    required = {f.name for f in subject.declared if not f.is_var and f.default is None}
+    if subject.is_link:
+        return Wanted(subject.name, tuple(subject.fields), frozenset(required | {"from", "to"}), 2)
+    return Wanted(subject.name, tuple(subject.fields), frozenset(required))
+
+
+def read_column(
+    working: Working, sheet: Sheet, name: str, of: Type, optional: bool
+) -> tuple[Column, Column]:
+    """The values, and which cells are empty."""
+    values = np.zeros(len(sheet), np.float64 if of == REAL else np.int64)
+    empty = np.zeros(len(sheet), bool)
+    given: Any = sheet.columns.get(name)
+    if given is None:
+        if len(sheet) and not optional:
+            raise Error(f"no column `{name}`", Place(sheet.file))
+        return values, ~empty
+    if isinstance(given, np.ndarray) and given.dtype == values.dtype and of in (INT, REAL):
+        return given, empty
+    mark = cells.decimal_mark(given, sheet.delimiter) if of in (INT, REAL) else ""
+    known: dict[str, int | float] = {}
+    for row, cell in enumerate(given):
+        if type(cell) is str and cell in known:
+            values[row] = known[cell]
+        elif not cells.is_empty(cell):
+            try:
+                values[row] = value = working.encode(of, cell, mark)
+            except ValueError as problem:
+                raise sheet.error(row, name, str(problem)) from None
+            if type(cell) is str:
+                known[cell] = value
+        elif optional:
+            empty[row] = True
+        else:
+            raise sheet.error(row, name, "the cell is empty")
+    return values, empty
+
+
+def read_names(sheet: Sheet, column: str) -> list[str]:
+    for row, cell in enumerate(sheet.columns[column]):
+        if cells.is_empty(cell):
+            raise sheet.error(row, column, "the cell is empty")
+    return [cells.to_text(cell) for cell in sheet.columns[column]]
+
+
+def add_atoms(working: Working, kind: str, sheet: Sheet) -> Column:
+    """Only their names, so that references to them resolve in any order. Gives their rows."""
+    rows = working.rows[kind]
+    rows.check_room(len(sheet))
+    names = read_names(sheet, "name") if "name" in sheet.columns else rows.spare_names(len(sheet))
+    creation.check_names(rows, names, sheet.error)
+    rows.append(len(sheet), {}, names)
+    return np.arange(len(rows) - len(sheet), len(rows))
+
+
+def add_named_ends(working: Working, link: Relation, sheet: Sheet, unsourced: set[str]) -> None:
+    """Creates the atoms that a link file names, where their type has no other source."""
+    for kind in dict.fromkeys(link.ends):
+        if kind not in unsourced:
+            continue
+        rows = working.rows[kind]
+        if sheet.numbered is not None:
+            named = list(map(str, range(1, sheet.numbered + 1)))
+        else:
+            ends = [
+                read_names(sheet, end)
+                for end in ("from", "to")
+                if link.fields[end].type.name == kind
+            ]
+            named = list(dict.fromkeys(name for names in zip(*ends, strict=True) for name in names))
+        named = [name for name in named if name not in rows.index] if len(rows) else named
+        rows.append(len(named), {}, named)
+
+
+def set_fields(
+    working: Working,
+    sheet: Sheet,
+    fields: Sequence[Field],
+    rows: Column,
+    chance: np.random.Generator,
+) -> None:
+    for field in fields:
+        optional = field.is_var or field.default is not None
+        column = read_column(working, sheet, field.name, field.type, optional)
+        _fill_field(working, field, rows, column, sheet, chance)
+
+
+def _fill_field(
+    working: Working,
+    field: Field,
+    rows: Column,
+    column: tuple[Column, Column],
+    sheet: Sheet,
+    chance: np.random.Generator,
+) -> None:
+    working.column(field)[rows], empty = column
+    if field.is_var and field.name in sheet.columns:
+        creation.randomize(working, field, rows[empty], chance)
+    else:
+        creation.fill(working, field, rows[empty], chance)
+    creation.check_ranges(working, [field], rows, sheet.error)
+
+
+def add_links(working: Working, link: Relation, sheet: Sheet, chance: np.random.Generator) -> None:
+    rows = working.rows[link.name]
+    ends = [_read_end(working, sheet, link.fields[end]) for end in ("from", "to")]
+    columns = dict(zip(("from", "to"), rows.oriented(*ends), strict=True))
+    kept = creation.new_links(rows, columns, sheet.error, working.notes, sheet.file)
+    rows.append(len(kept), {name: column[kept] for name, column in columns.items()})
+    if not link.declared:
+        return
+    added = np.arange(len(rows) - len(kept), len(rows))
+    row_of = Lookup([rows["from"], rows["to"]], np.arange(len(rows))).find(list(columns.values()))
+    for field in sorted(link.declared, key=lambda field: field.is_var):
+        optional = field.is_var or field.default is not None
+        values, empty = read_column(working, sheet, field.name, field.type, optional)
+        # A link given twice takes its value from the first row that has one.
+        given = np.flatnonzero(~empty & (row_of >= 0))
+        source = np.zeros(len(rows), np.int64)
+        source[added] = kept
+        source[row_of[given[::-1]]] = given[::-1]
+        own = source[added]
+        lines = replace(sheet, lines=np.asarray(sheet.lines)[own])
+        _fill_field(working, field, added, (values[own], empty[own]), lines, chance)
+        for at in given[values[given] != rows[field.name][row_of[given]]][:1]:
+            raise sheet.error(int(at), field.name, "this link is given twice, with two values")
+
+
+def _read_end(working: Working, sheet: Sheet, end: Field) -> Column:
+    if sheet.numbered is None:
+        return read_column(working, sheet, end.name, end.type, False)[0]
+    numbers, atoms = sheet.columns[end.name], working.rows[end.type.name]
+    names = list(map(str, range(1, sheet.numbered + 1)))
+    if atoms.names[: len(atoms)] == names:
+        return np.asarray(numbers - 1)
+    found = np.array([atoms.index.get(name, -1) for name in names], np.int64)[numbers - 1]
+    for row in np.flatnonzero(found < 0)[:1]:
+        raise sheet.error(int(row), end.name, f"no {end.type} is named `{numbers[row]}`")
+    return np.asarray(found)

@@ -1,0 +1,146 @@
+"""An expression as postfix steps that bound it, whatever values the `var` fields take."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ccm.errors import Error
+from ccm.language.analysis import is_closed
+from ccm.language.model import AGGREGATES, BOOL, Expr
+from ccm.memory.rows import Column
+from ccm.runtime import interval_steps as steps
+
+if TYPE_CHECKING:
+    from ccm.memory.meaning.evaluator import Evaluator
+
+Interval = tuple[float, float]
+ANYTHING = (-math.inf, math.inf)
+_LARGEST_REMAINDER = math.ulp(2.0**61) / 2
+
+_OPERATORS = {
+    "neg": steps.NEGATE,
+    "abs": steps.ABSOLUTE,
+    "not": steps.NOT,
+    "floor": steps.FLOOR,
+    "ceil": steps.CEIL,
+    "round": steps.ROUND,
+    "+": steps.ADD,
+    "-": steps.SUBTRACT,
+    "*": steps.MULTIPLY,
+    "/": steps.DIVIDE,
+    "%": steps.MODULO,
+    "min": steps.MINIMUM,
+    "and": steps.MINIMUM,
+    "max": steps.MAXIMUM,
+    "or": steps.MAXIMUM,
+    "<": steps.LESS,
+    ">": steps.LESS,
+    "<=": steps.AT_MOST,
+    ">=": steps.AT_MOST,
+    "==": steps.EQUAL,
+    "!=": steps.EQUAL,
+}
+
+
+class Step(NamedTuple):
+    """A leaf's `low` and `high` hold for every row; `slot` says where one row's are."""
+
+    kind: int
+    low: float = 0.0
+    high: float = 0.0
+    slot: int = 0
+
+
+def hull(column: Column) -> Interval:
+    return (float(column.min()), float(column.max())) if len(column) else (0.0, 0.0)
+
+
+def sum_of(most: float, low: float, high: float) -> Interval:
+    """Of up to that many amounts."""
+    return (most * low if low < 0 < most else 0.0), (most * high if high > 0 < most else 0.0)
+
+
+def postfix(evaluator: Evaluator, expr: Expr, leaf: Callable[[Expr], Step]) -> list[Step]:
+    op = expr.op
+    if op == "local":
+        return [leaf(expr)]
+    if op in ("int", "real", "check"):
+        return postfix(evaluator, expr.args[-1], leaf)
+    if op == "if":
+        return [
+            *(step for arg in expr.args for step in postfix(evaluator, arg, leaf)),
+            Step(steps.CHOOSE),
+        ]
+    if op not in _OPERATORS:
+        return [Step(steps.CONSTANT, *_opaque(evaluator, expr, leaf))]
+    first, *rest = expr.args[::-1] if op in (">", ">=") else expr.args
+    program = postfix(evaluator, first, leaf)
+    for arg in rest:
+        program += [*postfix(evaluator, arg, leaf), Step(_OPERATORS[op])]
+    return program + [Step(_OPERATORS[op])] * (not rest) + [Step(steps.NOT)] * (op == "!=")
+
+
+def bounds(program: list[Step]) -> Interval:
+    low, high, top = np.zeros(len(program)), np.zeros(len(program)), 0
+    with np.errstate(all="ignore"):
+        for step in program:
+            if step.kind < steps.NEGATE:
+                top = steps.push_bounds(low, high, top, step.low, step.high)
+            else:
+                top = steps.apply_step(step.kind, low, high, top)
+    return float(low[0]), float(high[0])
+
+
+def extreme(evaluator: Evaluator, expr: Expr) -> int:
+    """The `least` or the `most` that the end of a range can be."""
+
+    def leaf(local: Expr) -> Step:
+        return Step(steps.CONSTANT, *((0.0, 1.0) if local.type == BOOL else ANYTHING))
+
+    end = bounds(postfix(evaluator, expr.data, leaf))[expr.op == "most"]
+    if not math.isfinite(end):
+        raise Error(
+            "cannot tell how far this range may reach; bound it with `min` or `max`", expr.place
+        )
+    return int(end)
+
+
+def _opaque(evaluator: Evaluator, expr: Expr, leaf: Callable[[Expr], Step]) -> Interval:
+    """Bounds that the operands' own do not narrow."""
+    working = evaluator.working
+    if expr.op == "remainder":
+        return -_LARGEST_REMAINDER, _LARGEST_REMAINDER
+    if expr.op == "between":
+        first, last = (bounds(postfix(evaluator, end, leaf)) for end in expr.args)
+        return first[0], last[1]
+    if expr.op in ("const", "param", "text") or (is_closed(expr) and expr.op in ("least", "most")):
+        return (float(evaluator.scalar(expr)),) * 2
+    if expr.op == "field" and expr.data.is_var:
+        return hull(np.concatenate(evaluator.field_span(expr.data)))
+    if expr.op == "field":
+        return hull(working.column(expr.data))
+    if expr.op == "table":
+        default = working.program.tables[expr.data].default
+        return hull(
+            np.append(
+                working.tables[expr.data].values, [evaluator.scalar(default)] if default else []
+            )
+        )
+    if expr.op in AGGREGATES:
+        sizes = [
+            (1 + p.either_way) * len(working.rows[p.relation]) if p.relation else math.inf
+            for p in expr.data.patterns
+        ]
+        low, high = bounds(postfix(evaluator, expr.args[0], leaf)) if expr.op == "sum" else (0, 1)
+        return sum_of(math.prod(sizes) if all(sizes) else 0, low, high)
+    return (
+        (0.0, 1.0)
+        if expr.type == BOOL
+        else (0.0, math.inf)
+        if expr.op in ("sqrt", "exp")
+        else ANYTHING
+    )

@@ -1,0 +1,159 @@
+"""The goal's value, computed afresh from the atoms."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+
+from ccm import limits
+from ccm.errors import Error
+from ccm.language.model import BOOL, REAL, Constraint
+from ccm.memory.meaning.evaluator import Evaluator
+from ccm.memory.meaning.frame import Frame
+from ccm.memory.rows import Column
+from ccm.memory.working import Working
+
+_TOO_LARGE = "the total is too large for a real number"
+_TARGET_SLACK = 1e-9  # of the target
+_ZERO_SLACK = 1e-15  # what rounding leaves of amounts near 1 that cancel
+
+
+@dataclass
+class Totals:
+    """Sums over instances, from which every goal follows."""
+
+    instances: int = 0
+    imperfect: int = 0
+    violations: int = 0
+    exact_cost: int | Fraction = 0
+    weight: int | float = 0
+    weighted: int | float = 0
+    logarithms: float = 0.0
+    inverses: float = 0.0
+    least: float = 1.0
+
+    def add(self, other: Totals) -> None:
+        least = min(self.least, other.least)
+        for name, amount in vars(other).items():
+            setattr(self, name, getattr(self, name) + amount)
+        self.least = least
+
+    @property
+    def cost(self) -> int | float:
+        return _rounded(self.exact_cost)
+
+    @property
+    def degrees(self) -> dict[str, float]:
+        if not self.weight:
+            return {"min": self.least, "average": 1.0, "product": 1.0, "harmonic": 1.0}
+        return {
+            "min": self.least,
+            "average": min(1.0, self.weighted / self.weight),
+            "product": math.exp(self.logarithms / self.weight),
+            "harmonic": min(1.0, self.weight / self.inverses),
+        }
+
+    def value(self, goal: str) -> int | float:
+        return self.cost if goal == "cost" else self.degrees[goal]
+
+
+@dataclass
+class Score:
+    goal: str
+    total: Totals = field(default_factory=Totals)
+    parts: dict[str, Totals] = field(default_factory=dict)
+
+    @property
+    def value(self) -> int | float:
+        return self.total.value(self.goal)
+
+    @property
+    def violations(self) -> int:
+        return self.total.violations
+
+    @property
+    def rank(self) -> tuple[int, float, float]:
+        """Lower is better."""
+        tie = -self.total.degrees["average"] if self.goal == "min" else 0.0
+        return self.violations, self.value if self.goal == "cost" else -self.value, tie
+
+    def meets(self, target: float | None) -> bool:
+        return self.violations == 0 and (target is None or meets(self.goal, self.value, target))
+
+
+def target_slack(target: float) -> float:
+    return _TARGET_SLACK * abs(target) or _ZERO_SLACK
+
+
+def meets(goal: str, value: float, target: float) -> bool:
+    slack = 0 if isinstance(value, int) else target_slack(target)
+    return value <= target + slack if goal == "cost" else value >= target - slack
+
+
+def score(working: Working) -> Score:
+    evaluator, result = Evaluator(working), Score(working.program.goal)
+    for constraint in working.program.constraints:
+        part = result.parts[constraint.name] = Totals()
+        for frame in evaluator.matches(constraint.query):
+            if result.total.instances + part.instances + frame.size > limits.INSTANCES:
+                raise Error(f"a problem may have {limits.INSTANCES:,} instances", constraint.place)
+            part.add(totals(evaluator, constraint, frame))
+        result.total.add(part)
+    bound = working.recipe.cost_bound
+    if bound is not None and not result.violations and result.total.cost >= bound:
+        result.total.violations = 1
+    return result
+
+
+def totals(evaluator: Evaluator, constraint: Constraint, frame: Frame) -> Totals:
+    if constraint.role == "require":
+        broken = frame.size - int(np.count_nonzero(evaluator.value(constraint.value, frame)))
+        return Totals(frame.size, broken, broken)
+    if constraint.role == "cost":
+        costs = evaluator.value(constraint.value, frame)
+        return Totals(frame.size, int(np.count_nonzero(costs > 0)), exact_cost=exact_sum(costs))
+    degrees = evaluator.degrees(constraint.value, frame)
+    weights = evaluator.weights(constraint.weight, frame)
+    # Full degrees add nothing but their weight, and most are full.
+    short = np.flatnonzero(~degrees if constraint.value.type == BOOL else degrees < 1)
+    degrees = degrees[short].astype(np.float64 if constraint.value.type == REAL else np.int64)
+    own = weights[short]
+    weight = weights[0].item() * frame.size if constraint.weight.op == "const" else _sum(weights)
+    loss, counted = exact_sum(own * (1 - degrees)), own > 0
+    with np.errstate(divide="ignore", over="ignore"):
+        logarithms = float(np.sum(own[counted] * np.log(degrees[counted])))
+        inverses = weight + float(np.sum(own[counted] * (1 / degrees[counted] - 1)))
+    # Not the total weight less the short ones', where a large weight would swallow the rest.
+    if constraint.weight.op == "const":
+        weighted = weights[0].item() * (frame.size - len(short)) + _sum(own * degrees)
+    else:
+        weighted = _sum(np.delete(weights, short)) + _sum(own * degrees)
+    least = float(degrees.min(initial=1))
+    return Totals(frame.size, len(short), 0, loss, weight, weighted, logarithms, inverses, least)
+
+
+def exact_sum(column: Column) -> int | Fraction:
+    if column.dtype != np.float64:  # in two halves, which cannot overflow
+        return (int(np.sum(column >> 31)) << 31) + int(np.sum(column & (2**31 - 1)))
+    amounts, total = column[column != 0].tolist(), Fraction()
+    try:
+        while part := math.fsum(amounts):
+            total += Fraction(part)
+            amounts.append(-part)
+    except OverflowError:
+        raise Error(_TOO_LARGE) from None
+    return total
+
+
+def _sum(column: Column) -> int | float:
+    return _rounded(exact_sum(column))
+
+
+def _rounded(total: int | Fraction) -> int | float:
+    try:
+        return total if isinstance(total, int) else float(total)
+    except OverflowError:
+        raise Error(_TOO_LARGE) from None

@@ -1,0 +1,1 @@
+"""A memory as people ask about it: explanations, pictures and expressions."""

@@ -1,0 +1,287 @@
+"""Why a state is as good or as bad as it is, and what other values would do."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ccm.errors import Error
+from ccm.language.analysis import free_locals, is_closed, query_parts, walk
+from ccm.language.model import AGGREGATES, Constraint, Expr, Field
+from ccm.memory.keys import groups
+from ccm.memory.meaning.evaluator import Evaluator
+from ccm.memory.meaning.frame import Frame
+from ccm.memory.meaning.scoring import Totals, score
+from ccm.memory.rows import PINNED, Column, mark_of
+from ccm.memory.working import Working
+
+_VALUES_TRIED = 100
+_NAMES_LISTED = 6
+
+
+def number(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.6g}" if isinstance(value, float) and abs(value) < 1e6 else str(value)
+
+
+def listed(values: Iterable[Any]) -> str:
+    """With quotes around any that holds a comma."""
+    return ", ".join(f'"{text}"' if "," in text else text for text in map(number, values))
+
+
+@dataclass(frozen=True)
+class Instance:
+    """One match of a constraint: its atoms by the pattern's names, and the values that it reads."""
+
+    constraint: str
+    atoms: dict[str, Any]
+    value: Any
+    reads: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return f"{self.constraint}({listed(self.atoms.values())})"
+
+    def __str__(self) -> str:
+        reads = ", ".join(f"{name} = {number(value)}" for name, value in self.reads.items())
+        return f"{self.title} = {number(self.value)}{'  with ' + reads if reads else ''}"
+
+
+@dataclass(frozen=True)
+class ConstraintReport:
+    """`total` is a count of violations, a cost, or a mean degree, as `role` has it."""
+
+    name: str
+    role: str
+    instances: int
+    unsatisfied: int
+    total: int | float
+    worst: list[Instance]
+
+    @property
+    def summary(self) -> str:
+        if self.role == "require":
+            return f"{self.unsatisfied:,} of {self.instances:,} violated"
+        what, rest = ("cost", "costing") if self.role == "cost" else ("mean degree", "below 1")
+        return f"{what} {number(self.total)}; {self.unsatisfied:,} of {self.instances:,} {rest}"
+
+
+@dataclass(frozen=True)
+class Explanation:
+    constraints: list[ConstraintReport]
+
+    def to_dict(self) -> list[dict[str, Any]]:
+        return [asdict(each) for each in self.constraints]
+
+    def __str__(self) -> str:
+        lines = []
+        for each in self.constraints:
+            lines += [
+                f"{each.role} {each.name}: {each.summary}",
+                *(f"  {one}" for one in each.worst),
+            ]
+            if each.unsatisfied > len(each.worst):
+                lines.append(f"  and {each.unsatisfied - len(each.worst):,} more")
+        return "\n".join(lines) or "The program has no constraints."
+
+    __repr__ = __str__
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """One other value of a field: the goal's value with it, and the instances that it changes."""
+
+    field: str
+    value: Any
+    goal_value: int | float
+    violations: int
+    gains: list[str]
+    breaks: list[str]
+
+
+@dataclass(frozen=True)
+class Why:
+    atom: str
+    values: dict[str, Any]
+    pinned: list[str]
+    goal_value: int | float
+    violations: int
+    alternatives: list[Alternative]
+
+    def __str__(self) -> str:
+        lines = []
+        for name, value in self.values.items():
+            lines.append(
+                f"{self.atom}.{name} = {number(value)}{' (pinned)' * (name in self.pinned)}"
+            )
+            for each in (a for a in self.alternatives if a.field == name):
+                effects = [
+                    f"value {number(each.goal_value)} ({each.goal_value - self.goal_value:+.6g})"
+                ]
+                effects += [f"violations {each.violations - self.violations:+d}"] * (
+                    each.violations != self.violations
+                )
+                effects += [
+                    f"{verb} {_some(names)}"
+                    for verb, names in (("gains", each.gains), ("breaks", each.breaks))
+                    if names
+                ]
+                lines.append(f"  {number(each.value)}: {'; '.join(effects)}")
+        return "\n".join(lines)
+
+    __repr__ = __str__
+
+
+def _some(names: list[str], most: int = 4) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def losses(evaluator: Evaluator, constraint: Constraint) -> tuple[Frame, Column]:
+    """Every instance, and by how much it falls short."""
+    frame = evaluator.all_matches(constraint.query)
+    values = evaluator.value(constraint.value, frame).astype(np.float64)
+    return frame, values if constraint.role == "cost" else 1 - values
+
+
+def describe(
+    working: Working, constraint: Constraint, frame: Frame, with_reads: bool = True
+) -> Instance:
+    """`frame` holds the one match."""
+    evaluator = Evaluator(working)
+    atoms = {
+        name: working.decode(x.type, frame[x])[0]
+        for name, x in constraint.query.names
+        if x.type.kind != "link"
+    }
+    value = (
+        working.decode(constraint.value.type, evaluator.value(constraint.value, frame))[0]
+        if with_reads
+        else None
+    )
+    reads = {}
+    for expr in _reads(constraint.value) if with_reads else ():
+        with contextlib.suppress(Error):  # a branch not taken may have no value
+            shown = working.decode(expr.type, evaluator.value(expr, frame))[0]
+            label = _label(evaluator, expr, frame)
+            counted = (
+                _contributors(evaluator, expr, frame) if expr.op in AGGREGATES and shown else ""
+            )
+            reads[label] = f"{number(shown)} ({counted})" if counted else shown
+    return Instance(constraint.name, atoms, value, reads)
+
+
+def _reads(expr: Expr) -> Iterator[Expr]:
+    if expr.op in (*AGGREGATES, "field", "linked") or (expr.op == "/" and expr.data == "sum"):
+        yield expr
+    elif not is_closed(expr):
+        for arg in expr.args:
+            yield from _reads(arg)
+
+
+def _label(evaluator: Evaluator, expr: Expr, frame: Frame) -> str:
+    if expr.op not in ("field", "linked"):
+        return expr.place.excerpt
+    owners = [
+        evaluator.working.decode(arg.type, evaluator.value(arg, frame))[0] for arg in expr.args
+    ]
+    return (
+        f"{owners[0]}.{expr.data.name}"
+        if expr.op == "field"
+        else f"{expr.data}({owners[0]}, {owners[1]})"
+    )
+
+
+def _contributors(evaluator: Evaluator, aggregate: Expr, frame: Frame) -> str:
+    atom = next((x for _, x in aggregate.data.names if x.type.kind == "atom"), None)
+    if atom is None:
+        return ""
+    found = evaluator.all_matches(aggregate.data, frame.as_outer(free_locals(aggregate)))
+    return _some(evaluator.working.decode(atom.type, found[atom]), _NAMES_LISTED)
+
+
+def explain(working: Working, worst: int = 5) -> Explanation:
+    evaluator, parts, reports = Evaluator(working), score(working).parts, []
+    for constraint in working.program.constraints:
+        frame, loss = losses(evaluator, constraint)
+        short = np.flatnonzero(loss > 0)
+        rows = short[np.argsort(-loss[short], kind="stable")[:worst]]
+        instances = [
+            describe(working, constraint, frame.take(rows[at : at + 1])) for at in range(len(rows))
+        ]
+        part: Totals = parts[constraint.name]
+        total = {"require": part.violations, "cost": part.cost, "order": part.degrees["average"]}[
+            constraint.role
+        ]
+        reports.append(
+            ConstraintReport(
+                constraint.name, constraint.role, part.instances, part.imperfect, total, instances
+            )
+        )
+    return Explanation(reports)
+
+
+def why(original: Working, kind: str, row: int) -> Why:
+    working = original.copy()
+    rows, now = working.rows[kind], score(working)
+    fields = [each for each in rows.relation.declared if each.is_var]
+    name = working.show(rows.relation.self.type, row)
+    if not fields:
+        raise Error(f"{name} has no `var` field, so nothing about it was chosen")
+    alternatives = [each for one in fields for each in _alternatives(working, one, row)]
+    values = {each.name: working.show(each.type, rows[each.name][row]) for each in fields}
+    pinned = [each.name for each in fields if rows[mark_of(each)][row] == PINNED]
+    return Why(name, values, pinned, now.value, now.violations, alternatives)
+
+
+def _alternatives(working: Working, of: Field, row: int) -> list[Alternative]:
+    """The best first. In a wide range, only the values nearest the present one are tried."""
+    evaluator, column = Evaluator(working), working.column(of)
+    present = int(column[row])
+    (low, high) = (int(end[0]) for end in evaluator.field_span(of, np.array([row])))
+    readers = [
+        c
+        for c in working.program.constraints
+        if any(n.data is of for n in walk(c.value, *query_parts(c.query)))
+    ]
+    before, found = [losses(evaluator, constraint) for constraint in readers], []
+    start = max(low, min(present - _VALUES_TRIED // 2, high - _VALUES_TRIED))
+    for value in (v for v in range(start, min(high, start + _VALUES_TRIED) + 1) if v != present):
+        column[row] = value
+        gains: list[str] = []
+        breaks: list[str] = []
+        with contextlib.suppress(Error):  # a value at which an expression fails is no alternative
+            for constraint, old in zip(readers, before, strict=True):
+                for title, change in _differences(
+                    working, constraint, old, losses(evaluator, constraint)
+                ):
+                    (breaks if change > 0 else gains).append(title)
+            scored = score(working)
+            shown = working.show(of.type, value)
+            found.append(
+                (
+                    scored.rank,
+                    Alternative(of.name, shown, scored.value, scored.violations, gains, breaks),
+                )
+            )
+    column[row] = present
+    return [alternative for _, alternative in sorted(found, key=lambda pair: pair[0])]
+
+
+def _differences(
+    working: Working, constraint: Constraint, old: tuple[Frame, Column], new: tuple[Frame, Column]
+) -> Iterator[tuple[str, float]]:
+    both = Frame(old[0].size + new[0].size)
+    for local in constraint.query.locals:
+        both[local] = np.concatenate([old[0][local], new[0][local]])
+    first, group = groups(list(both.columns.values()), both.size)
+    change = np.bincount(group, np.concatenate([-old[1], new[1]]), len(first))
+    for at in np.flatnonzero(change)[:1000]:
+        yield (
+            describe(working, constraint, both.take(first[at : at + 1]), with_reads=False).title,
+            float(change[at]),
+        )

@@ -1,0 +1,172 @@
+"""What a picture of the solution shows, whether a terminal draws it or a page."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ccm.language.analysis import reads_state
+from ccm.language.model import INT, Expr, Field, Pattern, Picture, Program, Query, Relation
+from ccm.memory.meaning.evaluator import Evaluator
+from ccm.memory.meaning.frame import Frame
+from ccm.memory.rows import Column
+from ccm.memory.views.explaining import losses
+from ccm.memory.working import Working
+
+_LONGEST_AXIS = 400
+
+
+@dataclass
+class Axis:
+    """`index` places each mark among `labels`."""
+
+    title: str
+    labels: list[Any]
+    index: Column
+
+
+@dataclass
+class Drawing:
+    """One mark for each match. `flawed` marks those in a violated instance, or one of degree 0."""
+
+    kind: str
+    subject: str
+    count: int
+    axes: dict[str, Axis]
+    flawed: Column
+    positions: Column | None = None
+    links: Column = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    flawed_links: Column = field(default_factory=lambda: np.zeros(0, bool))
+
+    def text(self, axis: str, mark: int, otherwise: Any = "") -> Any:
+        return (
+            self.axes[axis].labels[self.axes[axis].index[mark]] if axis in self.axes else otherwise
+        )
+
+
+def drawings(working: Working) -> list[Drawing]:
+    program = working.program
+    pictures = program.pictures or [
+        p for r in program.relations.values() if (p := _natural(program, r))
+    ]
+    return [_draw(working, picture) for picture in pictures]
+
+
+def _natural(program: Program, relation: Relation) -> Picture | None:
+    """The picture that a type's fields and links suggest."""
+    if relation.is_link or relation.name.startswith("_"):
+        return None
+
+    def read(of: Field) -> Expr:
+        return Expr("field", of.type, (relation.self,), of)
+
+    shown = [f for f in relation.declared if not f.name.startswith("_")]
+    state = [read(f) for f in shown if f.is_var]
+    facts = [read(f) for f in shown if not f.is_var and f.type.kind != "real"]
+    query, name = Query((Pattern((relation.self,)),)), read(relation.fields["name"])
+    inner = [
+        r.name for r in program.relations.values() if r.is_link and r.ends == (relation.name,) * 2
+    ]
+    if inner and (len(state) == 1 or (not state and program.reshaped.intersection(inner))):
+        return Picture("graph", query, dict(zip(["color"], state or facts, strict=False)))
+    if len(state) >= 2:
+        return Picture(
+            "grid",
+            query,
+            {
+                "row": state[0],
+                "column": state[1],
+                "label": next((f for f in facts if f.type.kind == "atom"), name),
+            },
+        )
+    if state and len(facts) >= 2:
+        return Picture(
+            "grid",
+            query,
+            {"row": facts[0], "column": facts[1], "label": state[0], "color": state[0]},
+        )
+    if state and facts and facts[0].type == state[0].type == INT:
+        return Picture("grid", query, {"row": facts[0], "column": state[0]})
+    return None
+
+
+def _axis(evaluator: Evaluator, expr: Expr, frame: Frame, complete: bool) -> Axis:
+    """A grid's axis also has the values that no mark takes, so that gaps show."""
+    values = evaluator.value(expr, frame)
+    known = np.unique(values)
+    if expr.type.kind == "text":
+        known = values[np.sort(np.unique(values, return_index=True)[1])]
+    elif complete and len(values) and expr.type.kind != "real":
+        every = (
+            np.concatenate(evaluator.field_span(expr.data))
+            if expr.op == "field" and expr.data.domain.finite
+            else known
+        )
+        if expr.op == "field" and reads_state(expr) and not expr.data.domain.finite:
+            known = every = np.unique(evaluator.working.column(expr.data))
+        low, high = int(every.min()), int(every.max())
+        known = (
+            np.arange(low, high + 1)
+            if high - low < min(_LONGEST_AXIS, 4 * len(known) + 16)
+            else known
+        )
+    order = np.argsort(known)
+    title = expr.data.name if expr.op == "field" else expr.place.excerpt * (expr.op == "local")
+    return Axis(
+        title,
+        evaluator.working.decode(expr.type, known),
+        order[np.searchsorted(known[order], values)],
+    )
+
+
+def _draw(working: Working, picture: Picture) -> Drawing:
+    evaluator = Evaluator(working)
+    frame = evaluator.all_matches(picture.query)
+    settings = dict(picture.settings)
+    places = [evaluator.value(settings.pop(name), frame) for name in ("x", "y") if name in settings]
+    atom = next((x for x in picture.query.locals if x.type.kind == "atom"), None)
+    if picture.kind == "graph" and atom is not None:
+        settings.setdefault("label", atom)
+    axes = {
+        name: _axis(evaluator, expr, frame, name in ("row", "column"))
+        for name, expr in settings.items()
+    }
+    drawing = Drawing(
+        picture.kind, atom.type.name if atom else "", frame.size, axes, np.zeros(frame.size, bool)
+    )
+    drawing.positions = np.column_stack(places) if len(places) == 2 else None
+    if atom is None:
+        return drawing
+    flawed_atoms, flawed_pairs = _flaws(evaluator, atom.type.name)
+    drawing.flawed = np.isin(frame[atom], flawed_atoms)
+    if picture.kind == "graph":
+        mark = np.full(len(working.rows[atom.type.name]), -1)
+        mark[frame[atom]] = np.arange(frame.size)
+        inner = [
+            rows
+            for rows in working.rows.values()
+            if rows.relation.is_link and rows.relation.ends == (atom.type.name,) * 2
+        ]
+        ends = np.concatenate(
+            [drawing.links, *(np.column_stack([rows["from"], rows["to"]]) for rows in inner)]
+        )
+        ends = ends[(mark[ends] >= 0).all(axis=1)]
+        drawing.links = mark[ends]
+        drawing.flawed_links = np.isin(ends.min(axis=1) << 32 | ends.max(axis=1), flawed_pairs)
+    return drawing
+
+
+def _flaws(evaluator: Evaluator, kind: str) -> tuple[Column, Column]:
+    atoms, pairs = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+    for constraint in (c for c in evaluator.working.program.constraints if c.role != "cost"):
+        frame, loss = losses(evaluator, constraint)
+        own = [
+            frame[x][loss >= 1]
+            for _, x in constraint.query.names
+            if x.type.kind == "atom" and x.type.name == kind
+        ]
+        atoms += own
+        pairs += [np.minimum(*own) << 32 | np.maximum(*own)] if len(own) == 2 else []
+    return np.concatenate(atoms), np.concatenate(pairs)

@@ -1,0 +1,59 @@
+"""The generated code of a network: its rules, and one function for each kind of row."""
+
+from __future__ import annotations
+
+from ccm.compiler.grading import raw_expression
+from ccm.compiler.lowering import Lowered, Template
+from ccm.compiler.rules import loose_fields, write_rules
+from ccm.compiler.unit import Function, Unit
+from ccm.compiler.writer import Writer, name_of
+from ccm.language.model import Program
+from ccm.network.kernels.network import Network
+
+
+def compile_ground(program: Program, lowered: Lowered) -> Unit:
+    """A row is its kind's number, for a term its group or counter, then its slots."""
+    unit = Unit(program, Network)
+    writer = Writer(unit)
+    write_rules(writer, grounded=True)
+    evaluate = unit.hook("evaluate", ["at: int"], "float", inline=True)
+    evaluate.add("kind = m.rows[at]")
+    for kind, (constraint, template) in enumerate(lowered.constraints):
+        with evaluate.block(f"if kind == {kind}"):
+            _read_slots(evaluate, template, 1)
+            evaluate.add(f"if not {writer.code(template.presence)}: return ABSENT")
+            raw = raw_expression(constraint.role, template)
+            evaluate.add(f"return {writer.raw_value(constraint, raw)}")
+    evaluate.add("return ABSENT")
+    term = unit.hook("evaluate_term", ["at: int"], "int", inline=True)
+    term.add("kind = m.rows[at]")
+    for kind, tally in enumerate(lowered.tallies):
+        with term.block(f"if kind == {kind}"):
+            _read_slots(term, tally.terms, 2)
+            term.add(*(f"if not {writer.code(test)}: return -1" for test in tally.terms.guard))
+            keys = ["m.rows[at + 1]", *map(writer.word, tally.keys)]
+            term.add(
+                f"tally = {writer.find(kind, keys) if tally.keys else keys[0]}",
+                "if tally < 0: return -1",
+            )
+            term.add(*(f"if not {writer.code(test)}: return -1" for test in tally.terms.late_guard))
+            term.add(f"m.amount = {writer.comparable(tally.terms.value)}", "return tally")
+    term.add("return -1")
+    has_require = any(constraint.role == "require" for constraint in program.constraints)
+    has_chains = has_require and bool(loose_fields(program))
+    unit.hooks |= {
+        "HAS_CHAINS": has_chains,
+        "HAS_HARD": has_require or program.goal in ("min", "product", "harmonic"),
+        "HAS_DISTINCT": any(tally.op == "distinct" for tally in lowered.tallies),
+        "ONE_WRITE": not has_chains and all(len(rule.actions) == 1 for rule in program.rules),
+        "LEVELS": max((tally.level + 1 for tally in lowered.tallies), default=0),
+        "INDEXES_VARS": any(field.is_var for field in unit.indexed),
+    }
+    return unit
+
+
+def _read_slots(function: Function, template: Template, start: int) -> None:
+    for index, slot in enumerate(template.slots, start):
+        word = f"m.rows[at + {index}]"
+        array = "m.cells" if slot.variable else "m.tally" if slot.tally else None
+        function.add(f"{name_of(slot.local)} = {f'{array}[{word}]' if array else word}")

@@ -1,0 +1,47 @@
+"""The best state of a search: noting it, and returning to it."""
+
+from __future__ import annotations
+
+from ccm.native.intrinsics import inline
+from ccm.network.kernels.moves import move_one
+from ccm.network.kernels.network import (
+    Network,
+)
+from ccm.runtime.goal import ENERGY, NOTHING, ROUNDING, gain, mark_best, merit
+from ccm.runtime.totals import difference
+
+
+def keep_as_best(n: Network) -> None:
+    for index in range(n.strayed):
+        var = n.strayed_var[index]
+        n.best[var] = n.cells[var]
+        n.has_strayed[var] = 0
+    n.strayed = 0
+    mark_best(n)
+    n.tolerance = n.label_noise
+    if not n.is_integral:
+        n.tolerance += ROUNDING * abs(difference(n, ENERGY, NOTHING))
+    n.best_moved = n.moved
+    n.improvements += 1
+
+
+@inline
+def note_if_best(n: Network) -> bool:
+    """True once the state is as good as was asked, or as it can be."""
+    if n.faults > n.best_faults:
+        return False
+    gained = gain(n)
+    if n.faults < n.best_faults or gained > 0.0 or (gained == 0.0 and n.moved < n.best_moved):
+        keep_as_best(n)
+    return is_finished(n)
+
+
+@inline
+def is_finished(n: Network) -> bool:
+    return (n.faults <= n.excused and merit(n) <= n.enough) or (n.faults == 0 and n.strained == 0)
+
+
+def return_to_best(n: Network) -> None:
+    for index in range(n.strayed):
+        move_one(n, n.strayed_var[index], n.best[n.strayed_var[index]])
+    keep_as_best(n)

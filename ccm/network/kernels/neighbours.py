@@ -1,0 +1,87 @@
+"""The dual graph: the variables of an instance, and the instances of a variable."""
+
+from __future__ import annotations
+
+from ccm.native.intrinsics import inline
+from ccm.native.record import Ids
+from ccm.network.kernels.network import (
+    HARD_INSTANCES,
+    HARD_TERMS,
+    SECTIONS,
+    Network,
+    choice,
+    draw_value,
+)
+from ccm.network.kernels.tallies import draw_source
+from ccm.runtime.store import below
+
+SCOPE_ROOM = 64
+_DRAWN_SOURCES = 6
+
+
+def gather_scope(n: Network, instance: int, scope: Ids) -> int:
+    """Its variables that can change. Behind an aggregate there may be any number: a sample."""
+    if instance >= n.generals:
+        return _add(n, scope, _add(n, scope, 0, n.first[instance]), n.second[instance])
+    count = 0
+    start, stop = n.source_at[instance], n.source_at[instance + 1]
+    sampled = stop - start > SCOPE_ROOM - _DRAWN_SOURCES
+    for at in range(start, start if sampled else stop):
+        if n.sources[at] < n.variables:
+            count = _add(n, scope, count, n.sources[at])
+        else:
+            sampled = True
+    for _ in range(_DRAWN_SOURCES if sampled else 0):
+        count = _add(n, scope, count, draw_source(n, instance))
+    return count
+
+
+def _add(n: Network, scope: Ids, count: int, var: int) -> int:
+    if var < 0 or var == n.variables or n.pinned[var] != 0:
+        return count
+    for index in range(count):
+        if scope[index] == var:
+            return count
+    scope[count] = var
+    return count + 1
+
+
+def gather_instances(n: Network, var: int, found: Ids, room: int) -> int:
+    """Those that read it, or a tally that it now counts in. One may be listed twice."""
+    count = 0
+    for arc in range(n.arc_start[var], min(n.arc_stop[var], n.arc_start[var] + room)):
+        found[count] = n.arc_instance[arc]
+        count += 1
+    count = _add_readers(n, var, found, count, room)
+    for section in range(HARD_TERMS, SECTIONS, 2):
+        at = SECTIONS * var + section
+        for reader in range(n.reader_at[at], n.reader_at[at + 1]):
+            tally = n.term_tally[n.readers[reader]]
+            if tally >= 0:
+                count = _add_readers(n, n.variables + tally, found, count, room)
+    return count
+
+
+def _add_readers(n: Network, source: int, found: Ids, count: int, room: int) -> int:
+    for section in range(HARD_INSTANCES, SECTIONS, 2):
+        at = SECTIONS * source + section
+        for reader in range(n.reader_at[at], n.reader_at[at + 1]):
+            if count < room:
+                found[count] = n.readers[reader]
+                count += 1
+    return count
+
+
+def tried_value(n: Network, var: int, index: int, most: int) -> int:
+    """The value for try number `index`: each in turn, or a sample if there are over `most`."""
+    return choice(n, var, index) if n.choice_count[var] <= most else draw_value(n, var)
+
+
+@inline
+def draw_culprit(n: Network, instance: int) -> int:
+    """A variable whose change may mend the instance, or -1."""
+    if instance < n.generals:
+        return draw_source(n, instance)
+    # As arithmetic, because no processor can predict this choice.
+    takes_second = below(n, 2) & int(n.second[instance] != n.variables)
+    return int(n.first[instance] + takes_second * (n.second[instance] - n.first[instance]))

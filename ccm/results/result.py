@@ -1,0 +1,167 @@
+"""What a run gives."""
+
+from __future__ import annotations
+
+import html
+import json
+import os
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ccm.arguments import explained
+from ccm.errors import Error, plural
+from ccm.files import write_atomically
+from ccm.formats.delimited import write_delimited
+from ccm.locking import once
+from ccm.memory.edits.saving import RESULT_FORMAT
+from ccm.memory.edits.stability import Change
+from ccm.memory.views.explaining import number
+from ccm.memory.working import Working
+from ccm.search.run import Moment
+
+OUTPUT_SUFFIXES = (".json", ".csv", ".tsv", ".xlsx")
+_NOTEBOOK_ROWS = 12
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """A state and its score, computed afresh from the atoms. Later edits do not alter it.
+
+    `status` is `optimal` or `infeasible` only when proven, `feasible` when every `require` holds,
+    else `unknown`. `stop` says why the run ended. No state is better than `bound`, where one is
+    known. `conflict` names `require` instances and pins that cannot hold together.
+    """
+
+    engine: str
+    seed: int
+    status: str
+    stop: str
+    goal: str
+    value: int | float
+    violations: int
+    degrees: dict[str, float]
+    tests: int
+    reactions: int
+    seconds: dict[str, float]
+    succeeded: bool
+    stability: float | None
+    changes: list[Change]
+    bound: float | None
+    conflict: list[str]
+    history: list[Moment]
+    _state: Working = field(kw_only=True)
+
+    @once
+    def atoms(self) -> dict[str, list[dict[str, Any]]]:
+        """By type, in order of creation, with every field."""
+        return {name: self._state.records(name) for name in self._state.atom_types}
+
+    @once
+    def links(self) -> dict[str, list[dict[str, Any]]]:
+        """The link types that a run can change."""
+        return {
+            name: self._state.records(name)
+            for name in changeable(self._state)
+            if name not in self._state.atom_types
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it."""
+        names = (
+            "engine", "seed", "status", "stop", "goal", "value", "violations", "degrees", "bound",
+            "tests", "reactions", "seconds", "stability",
+        )  # fmt: skip
+        document = {"format": RESULT_FORMAT, **{name: getattr(self, name) for name in names}}
+        changes = [asdict(change) for change in self.changes]
+        return document | {
+            "changes": changes,
+            "conflict": self.conflict,
+            "atoms": self.atoms,
+            "links": self.links,
+        }
+
+    @explained
+    def write(self, path: str | os.PathLike[str]) -> list[Path]:
+        """Writes `.json`, or the types that a run can change as `.xlsx` or `.csv`.
+
+        A CSV file holds one type; any further one goes beside it, as `NAME-TYPE.csv`.
+        """
+        path = Path(path)
+        suffix = check_suffix(path)
+        if suffix == ".json":
+            write_atomically(path, json.dumps(self.to_dict()).encode() + b"\n")
+            return [path]
+        state, pages = self._state, {}
+        kinds = changeable(state)
+        for name in dict.fromkeys(
+            [*kinds, *(state.atom_types if suffix == ".xlsx" or not kinds else ())]
+        ):
+            columns = state.columns(name)
+            pages[name] = list(columns), list(zip(*columns.values(), strict=True))
+        if suffix == ".xlsx":
+            from ccm.formats.workbook import write_workbook  # openpyxl is slow to import
+
+            write_atomically(
+                path, write_workbook(pages, [*state.program.relations, *state.program.tables])
+            )
+            return [path]
+        paths = [
+            path.with_stem(f"{path.stem}-{name}") if index else path
+            for index, name in enumerate(pages)
+        ]
+        for each, (header, rows) in zip(paths, pages.values(), strict=True):
+            write_atomically(each, write_delimited(header, rows, "," if suffix == ".csv" else "\t"))
+        return paths
+
+    @property
+    def headline(self) -> str:
+        parts = [f"{self.goal} {number(self.value)}"]
+        parts += [f"bound {number(self.bound)}"] * (
+            self.bound is not None and self.status != "optimal"
+        )
+        parts *= any(each.role != "require" for each in self._state.program.constraints)
+        parts += [plural(self.violations, "violation")] * bool(self.violations)
+        parts += [f"stability {self.stability:.1%}"] if self.stability is not None else []
+        return f"{self.status}{': ' if parts else ''}{', '.join(parts)}"
+
+    @property
+    def effort(self) -> str:
+        steps = f"{plural(self.tests, 'test')}, {plural(self.reactions, 'reaction')}"
+        seconds = f"{self.seconds['search']:.2f} s"
+        return f"{self.engine}, seed {self.seed}: {steps} in {seconds}; stop: {self.stop}"
+
+    def __repr__(self) -> str:
+        return f"<Result {self.headline} ({self.effort})>"
+
+    def _repr_html_(self) -> str:
+        parts = [f"<p><b>{html.escape(self.headline)}</b><br>{html.escape(self.effort)}</p>"]
+        for name in changeable(self._state):
+            columns = self._state.columns(name)
+            rows = [
+                list(columns),
+                *zip(*(cells[:_NOTEBOOK_ROWS] for cells in columns.values()), strict=True),
+            ]
+            body = "".join(
+                "<tr>"
+                + "".join(f"<{tag}>{html.escape(number(cell))}</{tag}>" for cell in row)
+                + "</tr>"
+                for row, tag in zip(rows, ["th", *["td"] * len(rows)], strict=False)
+            )
+            caption = f"{html.escape(name)}: {len(rows) - 1} of {len(self._state.rows[name]):,}"
+            parts.append(f"<table><caption>{caption}</caption>{body}</table>")
+        return "".join(parts)
+
+
+def changeable(working: Working) -> list[str]:
+    program = working.program
+    changing = program.reshaped | {field.owner for field in program.variables}
+    return [name for name in program.relations if name in changing]
+
+
+def check_suffix(path: Path) -> str:
+    if path.suffix.lower() not in OUTPUT_SUFFIXES:
+        raise Error(
+            f"cannot tell what to write to `{path}`; end it in {', '.join(OUTPUT_SUFFIXES)}"
+        )
+    return path.suffix.lower()

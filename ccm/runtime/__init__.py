@@ -1,0 +1,1 @@
+"""What generated code calls. Every file here is a kernel."""

@@ -1,0 +1,106 @@
+"""The operators that can fail. `site` is the first of an operator's places to blame."""
+
+from __future__ import annotations
+
+import math
+
+from ccm.language.faults import ROUNDING_SLACK
+from ccm.limits import INT
+from ccm.native.intrinsics import inline
+from ccm.runtime.store import Store, fail
+
+_BEYOND_INT = float(INT + 1)
+_EVERY_INTEGER = 1 << 53  # up to here a real holds them all
+_LARGEST_EXPONENT = 709.782712893384
+
+
+@inline
+def whole(m: Store, value: int, site: int) -> int:
+    return value if -INT <= value <= INT else fail(m, site, 0.0)
+
+
+@inline
+def finite(m: Store, value: float, site: int) -> float:
+    return value if abs(value) < math.inf else float(fail(m, site, 0.0))
+
+
+@inline
+def multiply(m: Store, a: int, b: int, site: int) -> int:
+    if (abs(a) | abs(b)) >> 30 != 0 and abs(float(a) * float(b)) >= _BEYOND_INT:
+        return fail(m, site, 0.0)
+    return a * b
+
+
+@inline
+def divide(m: Store, a: float, b: float, site: int) -> float:
+    return finite(m, a / b, site + 1) if b != 0.0 else float(fail(m, site, 0.0))
+
+
+@inline
+def modulo(m: Store, a: int, b: int, site: int) -> int:
+    return a % b if b != 0 else fail(m, site, 0.0)
+
+
+def real_modulo(m: Store, a: float, b: float, site: int) -> float:
+    if b == 0.0:
+        return fail(m, site, 0.0)
+    rest = math.fmod(a, b)
+    return rest + b if rest != 0.0 and (rest < 0.0) != (b < 0.0) else rest
+
+
+def negative_root(m: Store, value: float, magnitude: float, site: int) -> float:
+    """0 if rounding can have made it negative, among operands of that magnitude."""
+    return 0.0 if value >= -ROUNDING_SLACK * max(1.0, magnitude) else float(fail(m, site, value))
+
+
+def logarithm(m: Store, value: float, site: int) -> float:
+    return math.log(value) if value > 0.0 else float(fail(m, site, value))
+
+
+def exponential(m: Store, value: float, site: int) -> float:
+    return math.exp(value) if value <= _LARGEST_EXPONENT else float(fail(m, site, value))
+
+
+@inline
+def roundable(m: Store, value: float, site: int) -> float:
+    return value if abs(value) < _BEYOND_INT else float(fail(m, site, value))
+
+
+@inline
+def degree(m: Store, value: float, site: int) -> float:
+    if value < -ROUNDING_SLACK or value > 1.0 + ROUNDING_SLACK:
+        return float(fail(m, site, value))
+    return min(1.0, max(0.0, value))
+
+
+@inline
+def weight(m: Store, value: float, site: int) -> float:
+    return max(0.0, value) if value >= -ROUNDING_SLACK else float(fail(m, site, value))
+
+
+@inline
+def remainder(value: int) -> int:
+    """What a real cannot hold of an integer."""
+    return value - int(float(value))
+
+
+@inline
+def held_whole(m: Store, value: int, site: int) -> float:
+    if abs(value) > _EVERY_INTEGER and remainder(value) != 0:
+        fail(m, site, 0.0)
+    return float(value)
+
+
+@inline
+def in_range(m: Store, value: int, low: int, high: int, site: int) -> int:
+    if value < low or value > high:
+        fail(m, site, float(value))
+    return value
+
+
+@inline
+def table_word(m: Store, values: int, row: int, default: int, site: int) -> int:
+    """`site` is 0 where the table has a default."""
+    if row >= 0:
+        return int(m.lookups[values + row])
+    return default if site == 0 else fail(m, site, 0.0)

@@ -1,0 +1,155 @@
+"""Rows by the value of a field, links by their ends, and the list of live rows."""
+
+from __future__ import annotations
+
+from ccm.native.intrinsics import inline
+from ccm.runtime.pairmap import get, increase, put
+from ccm.runtime.store import Store, below
+
+NO_LINK, DIRECTED, UNDIRECTED = 0, 1, 2
+_HEAD, _LENGTH, _ENDS = 0, 1, 2
+
+
+@inline
+def first_equal(m: Store, column: int, key: int) -> int:
+    return get(m.buckets, 3 * column + _HEAD, key) - 1
+
+
+@inline
+def next_equal(m: Store, column: int, row: int) -> int:
+    return int(m.chain_next[m.base[column] + row])
+
+
+def draw_equal(m: Store, column: int, key: int) -> int:
+    """A random row with this value, or -1."""
+    length = get(m.buckets, 3 * column + _LENGTH, key)
+    if length == 0:
+        return -1
+    relation = m.column_relation[column]
+    if length * length > 4 * m.live_count[relation]:
+        # So common a value is found sooner by chance than along its chain.
+        while True:
+            row = draw_row(m, relation)
+            if m.chain_key[m.base[column] + row] == key:
+                return row
+    row = first_equal(m, column, key)
+    for _ in range(below(m, length)):
+        row = next_equal(m, column, row)
+    return row
+
+
+@inline
+def draw_row(m: Store, relation: int) -> int:
+    if m.live_count[relation] == 0:
+        return -1
+    return int(m.live[m.row_base[relation] + below(m, m.live_count[relation])])
+
+
+@inline
+def is_live(m: Store, relation: int, row: int) -> bool:
+    """A relation that rules never reshape has no list, and all its rows live."""
+    start = m.row_base[relation]
+    return bool(m.row_base[relation + 1] == start or m.place[start + row] >= 0)
+
+
+# An undirected link at an atom is a `way`: twice its row, plus 1 where the atom is its `to`.
+
+
+def first_way(m: Store, start: int, atom: int) -> int:
+    row = first_equal(m, start, atom)
+    return 2 * row if row >= 0 else 2 * first_equal(m, start + 1, atom) + 1
+
+
+def next_way(m: Store, start: int, atom: int, way: int) -> int:
+    row = next_equal(m, start + (way & 1), way >> 1)
+    if way & 1 == 1 or row >= 0:
+        return 2 * row + (way & 1)
+    return 2 * first_equal(m, start + 1, atom) + 1
+
+
+def draw_way(m: Store, start: int, atom: int) -> int:
+    leaving = get(m.buckets, 3 * start + _LENGTH, atom)
+    arriving = get(m.buckets, 3 * start + 3 + _LENGTH, atom)
+    side = int(below(m, leaving + arriving) >= leaving)
+    return 2 * draw_equal(m, start + side, atom) + side
+
+
+def find_link(m: Store, relation: int, a: int, b: int) -> int:
+    if m.link_kind[relation] == UNDIRECTED and a > b:
+        a, b = b, a
+    return get(m.buckets, 3 * relation + _ENDS, a << 32 | b) - 1
+
+
+def _chain(m: Store, column: int, row: int) -> None:
+    base = m.base[column]
+    key = m.cells[base + row]
+    head = first_equal(m, column, key)
+    m.chain_key[base + row] = key
+    m.chain_next[base + row] = head
+    m.chain_previous[base + row] = -1
+    if head >= 0:
+        m.chain_previous[base + head] = row
+    put(m.buckets, 3 * column + _HEAD, key, row + 1)
+    increase(m.buckets, 3 * column + _LENGTH, key, 1)
+
+
+def _unchain(m: Store, column: int, row: int) -> None:
+    base = m.base[column]
+    key = m.chain_key[base + row]
+    following = m.chain_next[base + row]
+    previous = m.chain_previous[base + row]
+    if following >= 0:
+        m.chain_previous[base + following] = previous
+    if previous >= 0:
+        m.chain_next[base + previous] = following
+    else:
+        put(m.buckets, 3 * column + _HEAD, key, following + 1)
+    increase(m.buckets, 3 * column + _LENGTH, key, -1)
+
+
+def reindex(m: Store, column: int, row: int) -> None:
+    """Follows a write to the field."""
+    if m.indexed[column] != 0:
+        _unchain(m, column, row)
+        _chain(m, column, row)
+
+
+def count_reference(m: Store, column: int, atom: int, amount: int) -> None:
+    if m.column_target[column] >= 0:
+        m.references[m.row_base[m.column_target[column]] + atom] += amount
+
+
+def set_live(m: Store, relation: int, row: int, alive: bool) -> None:
+    """Enters a row in every index, or takes it out. Its cells stay as they are."""
+    rows = m.row_base[relation]
+    start = m.first_column[relation]
+    if alive:
+        m.live[rows + m.live_count[relation]] = row
+        m.place[rows + row] = m.live_count[relation]
+        m.live_count[relation] += 1
+    else:
+        m.live_count[relation] -= 1
+        last = m.live[rows + m.live_count[relation]]
+        m.live[rows + m.place[rows + row]] = last
+        m.place[rows + last] = m.place[rows + row]
+        m.place[rows + row] = -1
+    for column in range(start, m.first_column[relation + 1]):
+        if m.column_target[column] >= 0:
+            count_reference(m, column, m.cells[m.base[column] + row], 1 if alive else -1)
+        if m.indexed[column] != 0 and alive:
+            _chain(m, column, row)
+        elif m.indexed[column] != 0:
+            _unchain(m, column, row)
+    if m.link_kind[relation] != NO_LINK:
+        ends = m.cells[m.base[start] + row] << 32 | m.cells[m.base[start + 1] + row]
+        put(m.buckets, 3 * relation + _ENDS, ends, row + 1 if alive else 0)
+
+
+def build_indexes(m: Store) -> None:
+    """For the relations that have room in the list of live rows."""
+    relation = 0
+    while m.first_column[relation] < m.columns:
+        if m.row_base[relation + 1] > m.row_base[relation]:
+            for row in range(m.size[relation]):
+                set_live(m, relation, row, True)
+        relation += 1

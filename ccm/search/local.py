@@ -1,0 +1,200 @@
+"""What the local searches on a network share: aiming at the goal, and reporting the best."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ccm.compiler.store_layout import grow_stack
+from ccm.locking import once
+from ccm.memory.meaning.scoring import target_slack
+from ccm.memory.rows import Column
+from ccm.native.record import flags, ids
+from ccm.network.kernels.network import Network
+from ccm.network.problem import Problem, Rank
+from ccm.runtime.goal import VIOLATION
+from ccm.runtime.store import GROW
+from ccm.search.run import Best, Lane, Slices, Stopped
+
+_TIMID = 0.004  # a share of the way to the ceiling below which any rise at all is sought
+
+
+def offer(
+    lane: Lane, problem: Problem, n: Network, insist: bool = False, settles: bool = True
+) -> None:
+    """Shares the network's best state, and ends the run if nothing can be better."""
+    run, rank = lane.run, problem.rank_of_best(n)
+    if insist or run.beats_best(rank):
+        lane.improvements += 1
+        run.offer(Best(rank, problem.value_of(rank), n.best.copy()), insist)
+    if n.faults == 0 and n.strained == 0:
+        if n.strayed:
+            problem.keep_present(n)
+        rank = problem.rank_of_best(n)
+        run.offer(Best(rank, problem.value_of(rank), n.best.copy()), insist=True)
+        run.prove("optimal", "solved")
+    elif (
+        settles and problem.goal == "min" and not rank.violations and -rank.level >= problem.ceiling
+    ):
+        run.prove("optimal")
+
+
+def random_values(lane: Lane, n: Network, variables: Column) -> Column:
+    picks = lane.chance.integers(n.choice_count[variables])
+    listed = n.choice_at[variables] >= 0
+    values = n.low[variables] + picks
+    values[listed] = n.choices[(n.choice_at[variables] + picks)[listed]]
+    return np.asarray(values)
+
+
+def penalty_lists(n: Network) -> dict[str, Any]:
+    return {"penalized": ids(n.instance_room), "is_penalized": flags(n.instance_room)}
+
+
+class LocalSearch:
+    """Works in rounds. Under `min`, most rounds raise a threshold that every degree must reach."""
+
+    def __init__(self, lane: Lane, problem: Problem, n: Network) -> None:
+        self.lane = lane
+        self.run = lane.run
+        self.problem = problem
+        self.n = n
+        self.is_raising = False
+        self.settles = True  # a worst degree at its ceiling ends the run
+        self._boldness = 0.5
+        self._tries_target = True
+        self._failures = 0
+        self._offered = -1
+        lane.seed(n)
+        lane.present = lambda: n.cells[: n.variables]
+
+    @property
+    def rank(self) -> Rank:
+        assert self.run.best is not None
+        return Rank(*self.run.best.rank)
+
+    def drive(self, kernel: Callable[[Any], None], state: Any, steps: float) -> Slices:
+        try:
+            yield from self._drive(kernel, state, steps)
+        except (Stopped, GeneratorExit):
+            if self.problem.goal == "min" and not self.run.settings.classic:
+                self._offer_exactly()
+            raise
+
+    def _offer_exactly(self) -> None:
+        """Only at a state is its worst degree known."""
+        if self.n.strayed:
+            self.problem.return_to_best(self.n)
+        offer(self.lane, self.problem, self.n, settles=self.settles)
+
+    def _drive(self, kernel: Callable[[Any], None], state: Any, steps: float) -> Slices:
+        n, stop_at = self.n, state.tests + steps
+        work = self.problem.size / 2 if not n.anchored else 0
+        while True:
+            for _ in self.lane.drive(
+                self.problem.unit, kernel, state, n, stop_at - state.tests, work
+            ):
+                self.report()
+                yield
+                if getattr(state, "is_full", False):
+                    return
+            if n.error != GROW:
+                return
+            n.error = 0
+            grow_stack(n)
+
+    def report(self) -> None:
+        n = self.n
+        if self.run.settings.classic:
+            self.problem.keep_present(n)
+            offer(self.lane, self.problem, n, insist=True)
+        elif n.improvements == self._offered:
+            return
+        elif self.problem.goal != "min":
+            offer(self.lane, self.problem, n)
+        elif n.best_faults % VIOLATION == 0:
+            # The threshold stands in for the worst degree, wherever the slice happened to end.
+            rank = self.problem.rank_of_best(n, least=n.threshold)
+            if self.run.beats_best(rank):
+                self.run.offer(Best(rank, self.problem.value_of(rank), n.best.copy()))
+        self._offered = n.improvements
+
+    def aim(self, round_number: int) -> None:
+        """Sets what the next round seeks, from the best state of the whole run."""
+        n, problem, rank = self.n, self.problem, self.rank
+        threshold, offset = n.threshold, rank.merit if n.averages else 0.0
+        self.is_raising = False
+        if problem.goal == "min":
+            # First the `require`s; and now and then a better average for the same worst degree.
+            seeks_feasible = rank.violations > 0 and round_number % 4 != 3
+            may_rise = self.settles and self._failures % 4 != 3 and -rank.level < problem.ceiling
+            self.is_raising = may_rise and not seeks_feasible
+            threshold = (
+                self._next_threshold()
+                if self.is_raising
+                else 0.0
+                if seeks_feasible
+                else -rank.level
+            )
+            n.enough = math.inf if self.is_raising or seeks_feasible else -math.inf
+        else:
+            n.enough = problem.merit_for(self.run.settings.target)
+        n.excused = rank.violations * VIOLATION if self.is_raising else 0
+        if (threshold, offset) != (n.threshold, n.offset) or n.is_blunt:
+            n.threshold, n.offset, n.is_blunt = threshold, offset, False
+            problem.recount(n)
+
+    def _next_threshold(self) -> float:
+        least, target, ceiling = -self.rank.level, self.run.settings.target, self.problem.ceiling
+        if self._tries_target and target is not None and least < target <= ceiling:
+            return max(target - target_slack(target) / 2, math.nextafter(least, 2))
+        step = self._boldness * (ceiling - least) if self._boldness > _TIMID else 0.0
+        return max(least + step, math.nextafter(least, 2))
+
+    def conclude(self) -> bool:
+        """Ends a round. True if it reached the threshold that it sought."""
+        n = self.n
+        if self.problem.goal != "min":
+            return False
+        reached = self.is_raising and n.best_faults <= n.excused
+        self._offer_exactly()
+        if self.is_raising:
+            self._boldness = min(0.5, max(_TIMID / 2, self._boldness * (2 if reached else 0.25)))
+            self._tries_target = self._failures % 2 == 1
+        self._failures += not reached
+        return reached
+
+    def start_classically(self) -> float:
+        """The papers' start: random values, unless there are some to keep. Gives the least degree
+        at which to stop."""
+        n, target = self.n, self.run.settings.target
+        if not n.anchored:
+            n.cells[n.free] = random_values(self.lane, n, n.free)
+        n.threshold = 0.0
+        self.problem.recount(n)
+        if self.problem.goal != "min":
+            n.enough = self.problem.merit_for(target)
+        elif target is not None:
+            return target - target_slack(target) / 2
+        return math.inf
+
+    def go_to_best(self) -> None:
+        assert self.run.best is not None
+        self.problem.move_to(self.n, self.run.best.state)
+
+    def forget_penalties(self, state: Any) -> None:
+        if state.penalized_count:
+            raised = state.penalized[: state.penalized_count]
+            self.n.penalty[raised], state.is_penalized[raised], state.penalized_count = 1, 0, 0
+            self.problem.recount(self.n)
+
+    @once
+    def choices(self) -> float:
+        """How many values a free variable has, on average and within reason."""
+        n = self.n
+        return (
+            float(np.minimum(n.choice_count[n.free[:1000]], 1000).mean()) if n.free_count else 1.0
+        )

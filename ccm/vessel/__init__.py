@@ -1,0 +1,1 @@
+"""A memory whose instances are found by matching, so that atoms and links may come and go."""

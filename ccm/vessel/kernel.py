@@ -1,0 +1,196 @@
+"""Memory whose instances are found by matching, so that atoms and links may come and go."""
+
+from __future__ import annotations
+
+from ccm.native.record import Bytes, Ints, Reals
+from ccm.runtime.goal import Scored
+from ccm.runtime.hooks import FOUND_WIDTH, RESHAPES
+from ccm.runtime.indexes import (
+    NO_LINK,
+    count_reference,
+    find_link,
+    first_equal,
+    is_live,
+    reindex,
+    set_live,
+)
+from ccm.runtime.pairmap import mix
+from ccm.runtime.store import CREATE, GROW, below, fail, push
+
+
+class Vessel(Scored):
+    # The instances that the staged reaction can change, each listed once.
+    found: Ints
+    found_count: int
+    found_room: int
+    found_slots: Ints  # a hash set: the stamp, then the instance's number
+    found_before: Reals
+    found_after: Reals
+    found_weight: Reals
+    found_role: Bytes
+    stamp: int
+    role: int
+    instance_weight: float
+    imperfect: int
+
+    atom_base: Ints
+    chosen: Ints
+    fitted: int  # writes after the rule's own, which keep values inside ranges that it shifts
+
+    # What the reaction did, in order: whether the row was created, its relation, the row.
+    journal: Ints
+    journal_count: int
+
+
+def next_found(m: Vessel, constraint: int) -> int:
+    at = m.found_count * FOUND_WIDTH
+    for word in range(FOUND_WIDTH):
+        m.found[at + word] = 0
+    m.found[at] = constraint
+    return at
+
+
+def keep_found(m: Vessel) -> None:
+    if m.found_count + 1 == m.found_room:
+        m.error = GROW
+        return
+    at = m.found_count * FOUND_WIDTH
+    slot = 0
+    for word in range(FOUND_WIDTH):
+        slot = mix(slot, m.found[at + word])
+    mask = 2 * m.found_room - 1
+    slot &= mask
+    while m.found_slots[2 * slot] == m.stamp:
+        other = m.found_slots[2 * slot + 1] * FOUND_WIDTH
+        same = True
+        for word in range(FOUND_WIDTH):
+            same = same and m.found[at + word] == m.found[other + word]
+        if same:
+            return
+        slot = (slot + 1) & mask
+    m.found_slots[2 * slot] = m.stamp
+    m.found_slots[2 * slot + 1] = m.found_count
+    m.found_count += 1
+
+
+def choose(m: Vessel, relation: int, row: int) -> None:
+    m.chosen[m.atom_base[relation] + row] = m.stamp
+
+
+def is_chosen(m: Vessel, relation: int, row: int) -> bool:
+    return bool(m.chosen[m.atom_base[relation] + row] == m.stamp)
+
+
+def push_atom(m: Vessel, relation: int, row: int) -> None:
+    push(m, m.atom_base[relation] + row)
+
+
+def choose_some(m: Vessel, wanted: int, width: int) -> None:
+    """Chooses that many of the stacked matches, each of `width` atoms."""
+    left = m.stack_top // width
+    for _ in range(min(wanted, left)):
+        at = below(m, left) * width
+        left -= 1
+        for word in range(width):
+            m.chosen[m.stack[at + word]] = m.stamp
+            m.stack[at + word] = m.stack[left * width + word]
+    m.stack_top = 0
+
+
+def _flip_writes(m: Vessel) -> None:
+    for index in range(m.writes):
+        column = m.write_column[index]
+        at = m.write_at[index]
+        old = m.cells[at]
+        m.cells[at] = m.write_value[index]
+        m.write_value[index] = old
+        # A new row is not indexed yet; it is when it comes alive.
+        if at - m.base[column] < m.size[m.column_relation[column]]:
+            reindex(m, column, at - m.base[column])
+            count_reference(m, column, old, -1)
+            count_reference(m, column, m.cells[at], 1)
+
+
+def _record(m: Vessel, relation: int, row: int, alive: bool) -> None:
+    set_live(m, relation, row, alive)
+    m.journal[3 * m.journal_count] = alive
+    m.journal[3 * m.journal_count + 1] = relation
+    m.journal[3 * m.journal_count + 2] = row
+    m.journal_count += 1
+
+
+def apply_reaction(m: Vessel) -> None:
+    _flip_writes(m)
+    m.journal_count = 0
+    if not RESHAPES:
+        return
+    for index in range(m.operations):
+        relation, row = m.operation[4 * index + 1], m.operation[4 * index + 2]
+        if m.operation[4 * index] == CREATE:
+            if m.link_kind[relation] == NO_LINK or _can_link(m, relation, row):
+                _record(m, relation, row, True)
+        elif is_live(m, relation, row):
+            for column in range(m.columns):
+                while m.end_of[column] == relation and first_equal(m, column, row) >= 0:
+                    _record(m, m.column_relation[column], first_equal(m, column, row), False)
+            _record(m, relation, row, False)
+
+
+def _can_link(m: Vessel, relation: int, row: int) -> bool:
+    """An earlier action may have made the same link, or deleted an end."""
+    start = m.first_column[relation]
+    a, b = m.cells[m.base[start] + row], m.cells[m.base[start + 1] + row]
+    return (
+        find_link(m, relation, a, b) < 0
+        and is_live(m, m.end_of[start], a)
+        and is_live(m, m.end_of[start + 1], b)
+    )
+
+
+def undo_reaction(m: Vessel) -> None:
+    for index in range(m.journal_count - 1, -1, -1):
+        set_live(m, m.journal[3 * index + 1], m.journal[3 * index + 2], m.journal[3 * index] == 0)
+    _flip_writes(m)
+
+
+def fit_value(m: Vessel, column: int, row: int, low: int, high: int) -> None:
+    """While a reaction is applied: a value that its range has left goes to the nearer end."""
+    at = m.base[column] + row
+    if low <= m.cells[at] <= high:
+        return
+    if high < low or m.pinned[at] != 0:
+        m.blocked = True
+        return
+    index = m.writes + m.fitted
+    m.write_at[index], m.write_column[index] = at, column
+    m.write_value[index] = low if m.cells[at] < low else high
+    m.fitted += 1
+
+
+def stage_fitted(m: Vessel) -> None:
+    """Once the reaction is undone. A fitted value replaces the rule's own write to that field."""
+    own = m.writes
+    for index in range(own, own + m.fitted):
+        target = m.writes
+        for earlier in range(own):
+            if m.write_at[earlier] == m.write_at[index]:
+                target = earlier
+        m.write_at[target], m.write_column[target] = m.write_at[index], m.write_column[index]
+        m.write_value[target] = m.write_value[index]
+        m.writes += target == m.writes
+    m.fitted = 0
+
+
+def check_deletions(m: Vessel) -> None:
+    if RESHAPES:
+        for index in range(m.operations):
+            relation, row = m.operation[4 * index + 1], m.operation[4 * index + 2]
+            if m.operation[4 * index] != CREATE and m.references[m.row_base[relation] + row] > 0:
+                fail(m, m.operation[4 * index + 3], 0.0)
+
+
+def claim_new_rows(m: Vessel) -> None:
+    if RESHAPES:
+        for index in range(m.operations):
+            if m.operation[4 * index] == CREATE:
+                m.size[m.operation[4 * index + 1]] += 1
