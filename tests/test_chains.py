@@ -8,8 +8,8 @@ import pytest
 from totals import MORE, assert_network, finish, lane_for
 
 import ccm
-from ccm.engines.ccm.interchangeable import likeness
-from ccm.engines.ccm.regimes import Manner, Reactor
+from ccm.engines.ccm.interchangeable import role_hashes
+from ccm.engines.ccm.regimes import Manner, Regimes
 from ccm.engines.ccm.reheating import Reheating
 from ccm.network.problem import Problem
 from ccm.search.local import offer
@@ -57,23 +57,23 @@ def placement(seed, jobs):
     return memory
 
 
-def reactor_for(memory, seed):
+def regimes_for(memory, seed):
     problem = Problem(memory._working)
     problem.make_ready(1)
     lane = lane_for(memory._working, seed=seed)
     offer(lane, problem, problem.net)
-    return Reactor(lane, problem, problem.net)
+    return Regimes(lane, problem, problem.net)
 
 
 @pytest.mark.parametrize("seed", range(25 * MORE))
 def test_chains_keep_totals_ranges_and_pins(seed, monkeypatch):
     monkeypatch.setenv("CCM_MODE", "python")
     memory = placement(seed, 10)
-    pinned, reactor = memory.atoms["Job"][0], reactor_for(memory, seed)
+    pinned, regimes = memory.atoms["Job"][0], regimes_for(memory, seed)
     for temperature in (0.0, 3.0, 0.5):
-        reactor.heat(temperature, Manner.CHAINED)
-        finish(reactor.tests(200))
-        assert_network(reactor.problem, reactor.n)
+        regimes.heat(temperature, Manner.CHAINED)
+        finish(regimes.tests(200))
+        assert_network(regimes.problem, regimes.n)
         assert memory.atoms["Job"][0] == pinned
         assert all(job["size"] - 1 <= job["slot"] <= 5 for job in memory.atoms["Job"])
 
@@ -81,12 +81,12 @@ def test_chains_keep_totals_ranges_and_pins(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(4 * MORE))
 def test_reheating_gives_nothing_back(seed, monkeypatch):
     monkeypatch.setenv("CCM_MODE", "python")
-    reactor = reactor_for(placement(seed, 26), seed)
-    problem, n = reactor.problem, reactor.n
-    reactor.lane.allowance, reactor.choices = 4000, 0.5
+    regimes = regimes_for(placement(seed, 26), seed)
+    problem, n = regimes.problem, regimes.n
+    regimes.lane.allowance, regimes.choices = 4000, 0.5
     before = problem.rank_of_best(n)
-    finish(Reheating(reactor, reactor.scale, list(Manner)[seed % 3]).search(10**6, reactor.rank))
-    assert reactor.s.region_size == 0 and not reactor.s.is_in_region.any()
+    finish(Reheating(regimes, regimes.scale, list(Manner)[seed % 3]).search(10**6, regimes.rank))
+    assert regimes.s.region_size == 0 and not regimes.s.is_in_region.any()
     problem.return_to_best(n)
     assert problem.rank_of_best(n) < before
     assert_network(problem, n)
@@ -138,7 +138,7 @@ def test_chains_move_nothing_that_the_rules_hold_still(rule):
 def test_lectures_are_alike_just_when_they_share_a_course():
     working = ccm.load("timetable")._working
     courses = working.rows["Lecture"]["course"]
-    alike = likeness(Problem(working))[: len(courses)]
+    alike = role_hashes(Problem(working))[: len(courses)]
     assert np.array_equal(alike[:, None] == alike, courses[:, None] == courses)
 
 
@@ -146,10 +146,10 @@ def test_chains_give_one_result_in_both_modes(monkeypatch):
     results = []
     for mode in ("python", "native"):
         monkeypatch.setenv("CCM_MODE", mode)
-        reactor = reactor_for(placement(3, 26), 1)
-        reactor.heat(1.0, Manner.CHAINED)
-        finish(reactor.tests(1500))
-        results.append((reactor.s.reactions, reactor.n.cells.tolist()))
+        regimes = regimes_for(placement(3, 26), 1)
+        regimes.heat(1.0, Manner.CHAINED)
+        finish(regimes.tests(1500))
+        results.append((regimes.s.reactions, regimes.n.cells.tolist()))
     assert results[0] == results[1]
 
 

@@ -10,8 +10,8 @@ import pytest
 from programs import brute_force, random_memory
 from totals import MORE, assert_network, assert_totals, finish, lane_for
 
-from ccm.engines.ccm.regimes import Manner, Reactor
-from ccm.engines.ccm.vessel_search import Caster
+from ccm.engines.ccm.regimes import Manner, Regimes
+from ccm.engines.ccm.vessel_search import VesselSearch
 from ccm.engines.solving import ENGINES
 from ccm.network.problem import Problem
 from ccm.search.local import offer
@@ -29,17 +29,17 @@ def test_a_network_keeps_its_totals(seed):
     n = problem.net
     n.threshold = 0.6 if problem.goal == "min" else n.threshold
     problem.recount(n)
-    reactor = Reactor(lane_for(working, seed=seed), problem, n)
-    reactor.report = lambda: None
+    regimes = Regimes(lane_for(working, seed=seed), problem, n)
+    regimes.report = lambda: None
     for temperature, manner in [
         (5.0, Manner.RELAXED),
         (0.3, Manner.STRICT),
         (5.0, Manner.CHAINED),
         (2.0, Manner.CHAINED),
     ]:
-        reactor.heat(temperature, manner)
-        reactor.s.penalty_period = 5
-        finish(reactor.tests(60))
+        regimes.heat(temperature, manner)
+        regimes.s.penalty_period = 5
+        finish(regimes.tests(60))
         assert_network(problem, n)
 
 
@@ -47,13 +47,17 @@ def test_a_network_keeps_its_totals(seed):
 def test_a_vessel_keeps_its_totals(seed):
     kinds = {"reshapes": seed % 3 > 0, "catalysts": seed % 2, "wide": seed % 5 < 2}
     working = random_memory(seed, rules=True, **kinds)._working
-    caster = Caster(lane_for(working, seed=seed), working, remainders=kinds["wide"])
-    caster.m.threshold = 0.6 if working.program.goal == "min" else caster.m.threshold
-    caster.s.temperature, caster.s.hardness, caster.s.can_be_perfect = 3.0, 1.0, False
-    caster.count()
+    vessel_search = VesselSearch(lane_for(working, seed=seed), working, remainders=kinds["wide"])
+    vessel_search.m.threshold = 0.6 if working.program.goal == "min" else vessel_search.m.threshold
+    vessel_search.s.temperature, vessel_search.s.hardness, vessel_search.s.can_be_perfect = (
+        3.0,
+        1.0,
+        False,
+    )
+    vessel_search.count()
     for _ in range(3):
-        finish(caster.tests(25))
-        assert_totals(caster.m, caster.present())
+        finish(vessel_search.tests(25))
+        assert_totals(vessel_search.m, vessel_search.present())
 
 
 @pytest.mark.parametrize("seed", range(50 * MORE))

@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ccm.api.cluster_worker import Report, Seat, put_state, state_of, version
-from ccm.api.session import Ground, Session
+from ccm.api.session import KeptNetwork, Session
 from ccm.engines.solving import Anchors, Solving
 from ccm.errors import Error
 from ccm.memory.meaning.scoring import score
@@ -36,7 +36,7 @@ _ROLL_CALL_SECONDS = 0.5
 
 
 class ClusterSession(Session):
-    def __init__(self, ground: Ground, settings: Settings, address: str) -> None:
+    def __init__(self, ground: KeptNetwork, settings: Settings, address: str) -> None:
         super().__init__(ground, settings)
         self.address = address
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ccm.api.session import Ground, Session
+from ccm.api.session import KeptNetwork, Session
 from ccm.errors import Error
 from ccm.memory.rows import mark_of
 from ccm.memory.working import Working
@@ -65,7 +65,7 @@ class Seat:
     """One thread's memory, with its network. It stays on the worker for the whole run."""
 
     def __init__(self, packed: bytes) -> None:
-        self.ground = Ground(pickle.loads(packed))
+        self.ground = KeptNetwork(pickle.loads(packed))
         self.session: Session | None = None
         self._paused_at = 0.0
         self._reported: Any = None

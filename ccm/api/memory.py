@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ccm.api.cluster import ClusterSession
-from ccm.api.session import Ground, Progress, Session
+from ccm.api.session import KeptNetwork, Progress, Session
 from ccm.arguments import explained
 from ccm.engines.tracing import Step
 from ccm.errors import Error, plural, suggest
@@ -43,7 +43,7 @@ class Memory:
     def __init__(self, working: Working, folder: Path = Path(), load_seconds: float = 0.0) -> None:
         self._working = working
         self._folder = folder
-        self._ground = Ground(working)
+        self._ground = KeptNetwork(working)
         self._ground.load_seconds = load_seconds
         self._chance = np.random.default_rng(0)
         self._session: Session | None = None
@@ -364,7 +364,7 @@ def _leave_runs_behind() -> None:
     for memory in list(_memories):
         memory._lock = FairLock()
         if memory._session is not None:
-            memory._session, memory._ground = None, Ground(memory._working)
+            memory._session, memory._ground = None, KeptNetwork(memory._working)
 
 
 if hasattr(os, "register_at_fork"):

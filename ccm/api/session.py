@@ -30,7 +30,7 @@ Progress = Callable[[float, int, float | None, int], object]
 _CONFLICT_SECONDS = 5.0
 
 
-class Ground:
+class KeptNetwork:
     """A memory's network, kept from run to run until an edit outdates it."""
 
     def __init__(self, working: Working) -> None:
@@ -57,7 +57,7 @@ class Ground:
 class Session:
     def __init__(
         self,
-        ground: Ground,
+        ground: KeptNetwork,
         settings: Settings,
         traces: bool = False,
         refusals: bool = False,

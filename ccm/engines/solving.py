@@ -79,7 +79,7 @@ class Solving:
         self.working = working
         self.problem = problem
         self.anchors = anchors
-        self.caster: vessel_search.Caster | None = None
+        self.vessel_search: vessel_search.VesselSearch | None = None
         self.remainders = remainders
         self.lane = self._new_lanes(1)[0]
         self._threads: list[threading.Thread] = []
@@ -112,8 +112,10 @@ class Solving:
 
     def _search_by_matching(self) -> Slices:
         with self.run.grounding():
-            self.caster = vessel_search.Caster(self.lane, self.working.copy(), self.remainders)
-        yield from self.caster.search()
+            self.vessel_search = vessel_search.VesselSearch(
+                self.lane, self.working.copy(), self.remainders
+            )
+        yield from self.vessel_search.search()
 
     def _search_network(self, problem: Problem) -> Slices:
         run, n, settings = self.run, problem.net, self.run.settings

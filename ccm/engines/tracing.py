@@ -94,8 +94,11 @@ class Tracer:
         )
 
     def listen(self, m: Store) -> None:
-        if self.solving.caster is not None and self.solving.caster.start is not self.working:
-            self.working, self._newborn = self.solving.caster.start, {}
+        if (
+            self.solving.vessel_search is not None
+            and self.solving.vessel_search.start is not self.working
+        ):
+            self.working, self._newborn = self.solving.vessel_search.start, {}
         words = m.events[: m.event_count * EVENT_WORDS].reshape(-1, EVENT_WORDS)
         for (kind, a, b, c), reals in zip(
             words[:, :4].tolist(), words[:, 4:].view(np.float64).tolist(), strict=True
@@ -185,8 +188,8 @@ class Tracer:
         return {"changes": changes} | _weighing(seen, moved, before, after, allowed, uphill)
 
     def seen_in_vessel(self, m: Vessel, limited: bool) -> list[str]:
-        assert self.solving.caster is not None
-        program = self.solving.caster.unit.program
+        assert self.solving.vessel_search is not None
+        program = self.solving.vessel_search.unit.program
         if limited:
             relations, atoms = list(program.relations.values()), np.flatnonzero(m.chosen == m.stamp)
             owners = np.searchsorted(m.atom_base, atoms, "right") - 1

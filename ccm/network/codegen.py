@@ -11,7 +11,7 @@ from ccm.language.model import Program
 from ccm.network.kernels.network import Network
 
 
-def compile_ground(program: Program, lowered: Lowered) -> Unit:
+def compile_network(program: Program, lowered: Lowered) -> Unit:
     """A row is its kind's number, for a term its group or counter, then its slots."""
     unit = Unit(program, Network)
     writer = Writer(unit)

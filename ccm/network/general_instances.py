@@ -68,7 +68,7 @@ def read_block(
     return block
 
 
-class Generals:
+class GeneralInstances:
     def __init__(
         self, n: Network, evaluator: Evaluator, lowered: Lowered, first_var: dict[Field, int]
     ) -> None:

@@ -22,8 +22,8 @@ from ccm.memory.rows import Column
 from ccm.memory.working import Working
 from ccm.native.record import flags, ids, ints, reals
 from ccm.network import pair_tables
-from ccm.network.codegen import compile_ground
-from ccm.network.general_instances import Block, Generals, read_block
+from ccm.network.codegen import compile_network
+from ccm.network.general_instances import Block, GeneralInstances, read_block
 from ccm.network.kernels.network import Network
 from ccm.network.merging import Follower, merge
 from ccm.runtime.goal import ROLES
@@ -48,11 +48,11 @@ class Grounding:
         self.working = working
         self.program = with_remainders(working.program) if remainders else working.program
         self.lowered = Lowered(self.program)
-        self.unit = compile_ground(self.program, self.lowered)
+        self.unit = compile_network(self.program, self.lowered)
         self.net = n = Network()
         evaluator = Evaluator(working)
         self._number_variables(evaluator)
-        self.generals = Generals(n, evaluator, self.lowered, self.first_var)
+        self.generals = GeneralInstances(n, evaluator, self.lowered, self.first_var)
         self.tables = pair_tables.Tables()
         self.known_tables: dict[tuple[Any, ...], int] = {}
         self.parts = self._split(evaluator)

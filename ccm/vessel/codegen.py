@@ -17,7 +17,7 @@ from ccm.runtime.goal import ROLES
 from ccm.vessel.kernel import Vessel
 
 
-def compile_lifted(program: Program) -> Unit:
+def compile_vessel(program: Program) -> Unit:
     """A listed instance is its constraint's number, then the words of its locals."""
     unit = Unit(program, Vessel)
     writer = Writer(unit)

@@ -7,7 +7,7 @@ import numpy as np
 from ccm.engines.auto.kernels.regions import Regions, resolve_regions
 from ccm.engines.fc.kernels.tree import SUM, WORST
 from ccm.engines.fc.precision import grain_for, reach
-from ccm.engines.fc.tree_layout import Exact
+from ccm.engines.fc.tree_layout import TreeLayout
 from ccm.engines.srs.kernels.forest import new_forest
 from ccm.native.record import ids
 from ccm.network.kernels.neighbours import SCOPE_ROOM
@@ -23,7 +23,7 @@ _PATIENCE = 1.0  # regions a variable without a gain, before the state is shaken
 _SHAKEN_SHARES = (0.1, 0.2, 0.4, 1.0)
 
 
-class Resolver(LocalSearch):
+class RegionSearch(LocalSearch):
     def search(self) -> Slices:
         n, problem = self.n, self.problem
         if problem.goal == "min":
@@ -39,7 +39,7 @@ class Resolver(LocalSearch):
     def search_at(self, grain: float) -> Slices:
         """Until the state wants a much finer grain."""
         n, problem = self.n, self.problem
-        exact = Exact(problem, n.copy(), WORST if problem.goal == "min" else SUM, grain=grain)
+        exact = TreeLayout(problem, n.copy(), WORST if problem.goal == "min" else SUM, grain=grain)
         tree = exact.tree
         tree.arc_consistent, tree.net.signals = True, self.lane.signals
         s = Regions(
@@ -67,7 +67,7 @@ class Resolver(LocalSearch):
                 return
             self.shake(exact)
 
-    def shake(self, exact: Exact) -> None:
+    def shake(self, exact: TreeLayout) -> None:
         """Starts again from the best state, with some neighbourhood of it drawn at random."""
         assert self.run.best is not None
         n, tree, chance = self.n, exact.tree, self.lane.chance
@@ -96,4 +96,4 @@ class Resolver(LocalSearch):
 
 
 def search(lane: Lane, problem: Problem, n: Network) -> Slices:
-    return Resolver(lane, problem, n).search()
+    return RegionSearch(lane, problem, n).search()

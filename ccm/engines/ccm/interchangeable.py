@@ -16,7 +16,7 @@ Hashes = NDArray[np.uint64]
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-def likeness(ground: Grounding) -> Ints:
+def role_hashes(ground: Grounding) -> Ints:
     """A hash of each variable's part in the constraints. A false match only hides moves."""
     n = ground.net
     own = np.arange(n.variables + 1)

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ccm.compiler.rules import loose_fields
-from ccm.engines.ccm.kernels.parallel import Sweeping, react_in_range
+from ccm.engines.ccm.kernels.parallel import RangePass, react_in_range
 from ccm.engines.ccm.temperatures import Scale
 from ccm.native.record import flags, reals
 from ccm.network.problem import Problem
@@ -39,7 +39,7 @@ def search(lanes: list[Lane], problem: Problem) -> Slices:
         own = n.alias()
         lane.seed(own)
         states.append(
-            Sweeping(net=own, hardness=100 * scale.large, is_calm=is_calm, costs=reals(128 + 16))
+            RangePass(net=own, hardness=100 * scale.large, is_calm=is_calm, costs=reals(128 + 16))
         )
 
     def work(index: int) -> int:

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from ccm.compiler.rules import loose_fields
-from ccm.engines.ccm.interchangeable import likeness
-from ccm.engines.ccm.kernels.network_loop import SAMPLES, Reacting, react
+from ccm.engines.ccm.interchangeable import role_hashes
+from ccm.engines.ccm.kernels.network_loop import SAMPLES, NetworkLoop, react
 from ccm.engines.ccm.temperatures import Scale
 from ccm.native.record import flags, reals
 from ccm.network.kernels.network import Network
@@ -40,10 +40,10 @@ class Manner(enum.Enum):
     RELAXED = 2.5  # it may be broken, and gains weight until it is mended
 
 
-class Reactor(LocalSearch):
+class Regimes(LocalSearch):
     def __init__(self, lane: Lane, problem: Problem, n: Network) -> None:
         super().__init__(lane, problem, n)
-        self.s = Reacting(
+        self.s = NetworkLoop(
             net=n,
             shows_refusals=lane.shows_refusals,
             frustration=reals(n.variables),
@@ -91,7 +91,7 @@ class Reactor(LocalSearch):
         mends = self.n.best_faults > 0 and not self.n.is_blunt
         s.temperature, s.label_limit, s.growth, s.focus_odds = temperature, math.inf, 0.0, 0
         s.chain_odds = _CHAIN_ODDS if manner is Manner.CHAINED else 0
-        if s.chain_odds and not len(s.likeness):
+        if s.chain_odds and not len(s.role_hashes):
             self._allow_chains()
         if manner is Manner.RELAXED:
             s.broken_focus_odds = _RELAXED_MENDING_ODDS
@@ -106,7 +106,7 @@ class Reactor(LocalSearch):
     def _allow_chains(self) -> None:
         s, n, problem = self.s, self.n, self.problem
         columns = [problem.unit.columns[field] for field in loose_fields(problem.program)]
-        s.is_loose, s.likeness = flags(n.variables + 1), likeness(problem)
+        s.is_loose, s.role_hashes = flags(n.variables + 1), role_hashes(problem)
         s.is_loose[n.free] = np.isin(n.var_column[n.free], columns)
 
     def calibrate(self) -> Slices:

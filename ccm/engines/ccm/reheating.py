@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 from ccm.engines.ccm.kernels.network_loop import react
 from ccm.engines.ccm.kernels.reheating import choose_region
-from ccm.engines.ccm.regimes import LAST_SHARE, Manner, Reactor
+from ccm.engines.ccm.regimes import LAST_SHARE, Manner, Regimes
 from ccm.engines.ccm.temperatures import Scale
 from ccm.native.record import flags, ids
 from ccm.network.problem import Rank
@@ -30,34 +30,34 @@ _SETTLING_TESTS = 50  # a label
 _SETTLING_SHARE = 0.35
 
 
-def applies(reactor: Reactor) -> bool:
-    return reactor.n.free_count >= 4 * _VARIABLES[0]
+def applies(regimes: Regimes) -> bool:
+    return regimes.n.free_count >= 4 * _VARIABLES[0]
 
 
 class Reheating:
-    def __init__(self, reactor: Reactor, scale: Scale, manner: Manner) -> None:
+    def __init__(self, regimes: Regimes, scale: Scale, manner: Manner) -> None:
         self.scale = scale
-        self.reactor = reactor
+        self.regimes = regimes
         self.manner = manner
-        self.problem = reactor.problem
-        self.s = s = reactor.s
-        self.n = n = reactor.n
+        self.problem = regimes.problem
+        self.s = s = regimes.s
+        self.n = n = regimes.n
         self._settling_credit = 0.0
         s.region, s.is_in_region = ids(n.variables), flags(n.variables + 1)
 
     def search(self, patience: float, known: Rank) -> Slices:
         """Until that many tests have gained nothing. It moves to the run's best state if that
         is newer than `known`, or has fewer violations."""
-        s, n, problem, reactor = self.s, self.n, self.problem, self.reactor
+        s, n, problem, regimes = self.s, self.n, self.problem, self.regimes
         problem.return_to_best(n)
         record, gained_at = problem.rank_of_best(n), s.tests
         while s.tests - gained_at < patience and not s.finished and n.strained + n.broken:
-            left = reactor.lane.share_left()
+            left = regimes.lane.share_left()
             if left is not None and left <= LAST_SHARE:
                 return
-            best, own = reactor.rank, problem.rank_of_best(n)
+            best, own = regimes.rank, problem.rank_of_best(n)
             if best < own and (best != known or best.violations < own.violations):
-                reactor.go_to_best()
+                regimes.go_to_best()
             known = best
             yield from self._try_region()
             rank = problem.rank_of_best(n)
@@ -78,7 +78,7 @@ class Reheating:
             self.problem.return_to_best(n)
 
     def _draw(self, low: float, high: float) -> float:
-        return math.exp(self.reactor.lane.chance.uniform(math.log(low), math.log(high)))
+        return math.exp(self.regimes.lane.chance.uniform(math.log(low), math.log(high)))
 
     @contextlib.contextmanager
     def _region(self, variables: float) -> Iterator[None]:
@@ -100,16 +100,16 @@ class Reheating:
 
     @property
     def _labels(self) -> float:
-        return (self.s.region_size or self.n.free_count) * self.reactor.choices
+        return (self.s.region_size or self.n.free_count) * self.regimes.choices
 
     def _cool_region(self) -> Slices:
-        s, reactor = self.s, self.reactor
+        s, regimes = self.s, self.regimes
         tests = self._labels * self._draw(*_TESTS_A_LABEL) / _STAGES
         scale = self.scale.with_hot(self.scale.hot * self._draw(*_HOTTEST))
         for stage in range(_STAGES):
-            reactor.heat(scale.at(stage / (_STAGES - 1)), self.manner)
+            regimes.heat(scale.at(stage / (_STAGES - 1)), self.manner)
             uphill = s.uphill
-            yield from reactor.drive(react, s, tests)
+            yield from regimes.drive(react, s, tests)
             self._settling_credit += _SETTLING_SHARE * tests
             if s.uphill == uphill or s.finished:
                 return
@@ -124,8 +124,8 @@ class Reheating:
         s, improvements = self.s, self.n.improvements
         tests = self._labels * _SETTLING_TESTS / _STAGES
         for _ in range(_STAGES):
-            self.reactor.heat(self.scale.cold, self.manner)
-            yield from self.reactor.drive(react, s, tests)
+            self.regimes.heat(self.scale.cold, self.manner)
+            yield from self.regimes.drive(react, s, tests)
             self._settling_credit -= tests
             if self.n.improvements != improvements or s.finished:
                 return

@@ -13,8 +13,8 @@ from dataclasses import replace
 
 from ccm.compiler.store_layout import grow_stack
 from ccm.engines.ccm import reheating
-from ccm.engines.ccm.kernels.any_match import Sweep, find_any_reaction
-from ccm.engines.ccm.regimes import ALWAYS, LAST_SHARE, Manner, Reactor
+from ccm.engines.ccm.kernels.any_match import AnyMatch, find_any_reaction
+from ccm.engines.ccm.regimes import ALWAYS, LAST_SHARE, Manner, Regimes
 from ccm.network.kernels.network import Network
 from ccm.network.problem import Problem
 from ccm.runtime.goal import VIOLATION
@@ -37,7 +37,7 @@ _REPAIR_ROUNDS = 12
 _REPAIR_SHARE = 0.3  # of a stated limit
 
 
-class Tuner(Reactor):
+class Tuner(Regimes):
     """Chooses each round's regime, and learns its settings from the rounds before."""
 
     def __init__(self, lane: Lane, problem: Problem, n: Network) -> None:
@@ -213,7 +213,7 @@ class Tuner(Reactor):
                 yield from self.end_if_inert()
 
     def end_if_inert(self) -> Slices:
-        n, sweep = self.n, Sweep(net=self.n)
+        n, sweep = self.n, AnyMatch(net=self.n)
         while not (sweep.found or sweep.exhausted):
             yield from self.lane.drive(
                 self.problem.unit, find_any_reaction, sweep, n, work=n.variables**2
@@ -228,12 +228,12 @@ class Tuner(Reactor):
 
 def polish(lane: Lane, problem: Problem, n: Network) -> Slices:
     """Under `min`, once the worst degree is proven: a better average among the ties."""
-    reactor = Reactor(lane, problem, n)
-    reactor.settles = False
-    reactor.aim(3)
-    yield from reactor.calibrate()
+    regimes = Regimes(lane, problem, n)
+    regimes.settles = False
+    regimes.aim(3)
+    yield from regimes.calibrate()
     for _ in range(3):
-        yield from reactor.cool(reactor.scale, min(reactor.cooling_tests, 1e6), Manner.STRICT)
+        yield from regimes.cool(regimes.scale, min(regimes.cooling_tests, 1e6), Manner.STRICT)
 
 
 def search(lane: Lane, problem: Problem, n: Network) -> Slices:

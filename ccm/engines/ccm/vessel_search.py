@@ -12,7 +12,7 @@ import time
 
 from ccm.compiler.remainders import with_remainders
 from ccm.compiler.store_layout import grow_stack, set_goal, words
-from ccm.engines.ccm.kernels.vessel_loop import Casting, cast, count_found
+from ccm.engines.ccm.kernels.vessel_loop import VesselLoop, count_found, react_in_vessel
 from ccm.language.model import BOOL, Program
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.scoring import Score, score
@@ -24,7 +24,7 @@ from ccm.runtime.store import GROW
 from ccm.runtime.totals import clear_totals
 from ccm.search.run import Best, Lane, Slices
 from ccm.search.settings import Settings
-from ccm.vessel.codegen import compile_lifted, found_width
+from ccm.vessel.codegen import compile_vessel, found_width
 from ccm.vessel.filling import fill_vessel, make_room_for_found, read_vessel
 from ccm.vessel.kernel import Vessel
 
@@ -39,12 +39,12 @@ def is_needed(program: Program, settings: Settings) -> bool:
     return settings.classic or limited or bool(program.reshaped) or not program.constraints
 
 
-class Caster:
+class VesselSearch:
     def __init__(self, lane: Lane, working: Working, remainders: bool = False) -> None:
         self.lane = lane
         self.run = lane.run
         self.program = program = working.program
-        self.unit = compile_lifted(with_remainders(program) if remainders else program)
+        self.unit = compile_vessel(with_remainders(program) if remainders else program)
         self.unit.library.companions.add(count_found)
         classic = self.run.settings.classic
         self.m = m = Vessel()
@@ -53,7 +53,7 @@ class Caster:
         m.threshold = 0.0 if classic else m.threshold
         m.averages = not classic and program.goal != "cost"
         m.is_integral = program.is_integral and not m.averages
-        self.s = Casting(
+        self.s = VesselLoop(
             vessel=m,
             classic=classic,
             crisp=all(c.value.type == BOOL for c in program.constraints),
@@ -133,7 +133,9 @@ class Caster:
     def tests(self, count: float) -> Slices:
         m, s, stop_at = self.m, self.s, self.s.tests + count
         while True:
-            for _ in self.lane.drive(self.unit, cast, s, m, stop_at - s.tests, self.work):
+            for _ in self.lane.drive(
+                self.unit, react_in_vessel, s, m, stop_at - s.tests, self.work
+            ):
                 if time.perf_counter() > self._next_harvest:
                     self.harvest()
                 yield

@@ -9,7 +9,7 @@ import numpy as np
 from ccm.engines.fc.kernels.branching import branch_and_bound
 from ccm.engines.fc.kernels.tree import FEASIBILITY
 from ccm.engines.fc.prover import Region, open_tree
-from ccm.engines.fc.tree_layout import Exact
+from ccm.engines.fc.tree_layout import TreeLayout
 from ccm.network.problem import Problem
 from ccm.runtime.goal import REQUIRE
 from ccm.search.run import Lane, Stopped
@@ -29,7 +29,7 @@ def find_conflict(lane: Lane, problem: Problem) -> tuple[list[int], list[int]]:
         chosen = np.zeros(n.instances + n.variables, bool)
         chosen[items] = True
         n.cells[: n.variables] = values
-        exact = Exact(problem, n, FEASIBILITY, chosen[: n.instances], chosen[n.instances :])
+        exact = TreeLayout(problem, n, FEASIBILITY, chosen[: n.instances], chosen[n.instances :])
         s = exact.tree
         s.arc_consistent = True
         open_tree(exact, Region(np.arange(n.variables), chosen[: n.generals]))

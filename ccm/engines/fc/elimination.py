@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ccm.engines.fc.tree_layout import Exact
+from ccm.engines.fc.tree_layout import TreeLayout
 from ccm.memory.rows import Column
 
 _LARGEST_TABLE = 4_000_000
@@ -17,7 +17,7 @@ _MOST_NEIGHBOURS = 22
 
 
 def elimination_order(
-    exact: Exact, variables: list[int], edges: Column, poll: Callable[[], None]
+    exact: TreeLayout, variables: list[int], edges: Column, poll: Callable[[], None]
 ) -> list[int] | None:
     """Least fill-in first. None if that needs too large a table."""
     width = exact.n.width
@@ -61,7 +61,9 @@ def elimination_order(
     return order
 
 
-def eliminate(exact: Exact, order: list[int], edges: Column, poll: Callable[[], None]) -> float:
+def eliminate(
+    exact: TreeLayout, order: list[int], edges: Column, poll: Callable[[], None]
+) -> float:
     """Writes the best values into the tree's solution, and gives their cost."""
     n, s, rank = exact.n, exact.tree, {var: index for index, var in enumerate(order)}
     buckets: dict[int, list[tuple[list[int], Column]]] = {var: [] for var in order}

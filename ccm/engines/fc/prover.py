@@ -14,7 +14,7 @@ from ccm.engines.fc.elimination import eliminate, elimination_order
 from ccm.engines.fc.kernels.branching import branch_and_bound
 from ccm.engines.fc.kernels.tree import FEASIBILITY, SUM, VACANCY, WORST
 from ccm.engines.fc.precision import grain_for, leeway, reach
-from ccm.engines.fc.tree_layout import Exact, check_labels
+from ccm.engines.fc.tree_layout import TreeLayout, check_labels
 from ccm.engines.srs.repairer import Repairer
 from ccm.memory.rows import Column
 from ccm.native.record import ints
@@ -37,7 +37,7 @@ class Region:
     generals: Column
 
 
-def open_tree(exact: Exact, region: Region) -> None:
+def open_tree(exact: TreeLayout, region: Region) -> None:
     s = exact.tree
     exact.forget_region()
     s.region[: len(region.variables)], s.region_size = region.variables, len(region.variables)
@@ -92,12 +92,12 @@ class Prover:
         if self.classic:
             yield from Repairer(lane, problem, n).repair_classically()
             return
-        reactor = Tuner(lane, problem, n)
+        regimes = Tuner(lane, problem, n)
         lane.pause_at, outer = (
-            lane.tests + int(min(300 * reactor.labels, 2e7, lane.allowance / 2)),
+            lane.tests + int(min(300 * regimes.labels, 2e7, lane.allowance / 2)),
             lane.pause_at,
         )
-        for _ in reactor.search():
+        for _ in regimes.search():
             yield
             if lane.tests >= lane.pause_at or (
                 self.run.deadline and self.run.seconds > self.run.deadline / 4
@@ -159,20 +159,20 @@ class Prover:
         lightest = float(weights[weights > 0].min(initial=_HEAVIEST)) if n.averages else 1.0
         return leeway(problem, self.rank.merit, reach(problem, n)) * lightest
 
-    def gap(self, exact: Exact, bound: float) -> Fraction:
+    def gap(self, exact: TreeLayout, bound: float) -> Fraction:
         """From a bound in the tree's terms to the best state."""
         energy = Fraction(0 if self.judge.averages else self.rank.merit)
         return energy - exact.constant - Fraction(bound)
 
-    def lay_out(self, aim: int, grain: float = 1.0) -> Exact:
+    def lay_out(self, aim: int, grain: float = 1.0) -> TreeLayout:
         assert self.run.best is not None
         n = self.judge.copy()
         n.cells[: n.variables] = self.run.best.state
-        exact = Exact(self.problem, n, aim, grain=grain)
+        exact = TreeLayout(self.problem, n, aim, grain=grain)
         exact.tree.arc_consistent = not self.classic
         return exact
 
-    def minimize(self, exact: Exact) -> Generator[None, None, float]:
+    def minimize(self, exact: TreeLayout) -> Generator[None, None, float]:
         """Gives a cost, in the tree's terms, that no state is below."""
         s = exact.tree
         regions, solved = self.divide(exact)
@@ -188,7 +188,7 @@ class Prover:
             self.submit(s.solution)
         return solved
 
-    def divide(self, exact: Exact) -> tuple[list[Region], float]:
+    def divide(self, exact: TreeLayout) -> tuple[list[Region], float]:
         """Independent parts. Narrow ones are solved here: gives the others, and the cost so far."""
         n, solved = exact.n, exact.neutral
         if self.classic or exact.tree.keeps_upper:
@@ -218,7 +218,7 @@ class Prover:
             Region(np.flatnonzero(np.isin(of_var, p)), np.isin(of_general, p)) for p in parts
         ], solved
 
-    def explore(self, exact: Exact, solved: float, is_last: bool) -> Slices:
+    def explore(self, exact: TreeLayout, solved: float, is_last: bool) -> Slices:
         s, problem = exact.tree, self.problem
         solutions, shared = s.solutions, self.run.best
         work = problem.size + len(s.state)
@@ -242,7 +242,7 @@ class Prover:
                     if is_last:
                         self.adopt(exact, solved)
 
-    def check_grain(self, exact: Exact) -> None:
+    def check_grain(self, exact: TreeLayout) -> None:
         """After the best state has changed."""
         assert self.run.best is not None
         s = exact.tree
@@ -257,7 +257,7 @@ class Prover:
         self.problem.move_to(self.judge, values)
         offer(self.lane, self.problem, self.judge)
 
-    def adopt(self, exact: Exact, solved: float) -> None:
+    def adopt(self, exact: TreeLayout, solved: float) -> None:
         """Another engine's state tightens the bound."""
         assert self.run.best is not None
         s, judge = exact.tree, self.judge
@@ -273,7 +273,7 @@ class Prover:
             if cost < s.upper - s.tolerance:
                 s.upper, s.solution[:] = cost, values
 
-    def note_bound(self, exact: Exact, bound: float) -> None:
+    def note_bound(self, exact: TreeLayout, bound: float) -> None:
         if math.isfinite(bound) and exact.tree.aim == WORST:
             self.run.tighten(-bound + 0.0)
         elif math.isfinite(bound) and exact.tree.aim == SUM and not self.judge.averages:

@@ -29,7 +29,7 @@ def check_labels(problem: Problem, engine: str) -> None:
         raise Error(f"`{engine}` tries every value, and takes {limits.LABELS:,} in all; use `ccm`")
 
 
-class Exact:
+class TreeLayout:
     """`active` says which instances count, and `pinned` which variables are held.
 
     Under SUM the tree counts in grains, and leaves out `constant`, which every state costs.

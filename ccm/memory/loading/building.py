@@ -20,7 +20,7 @@ from ccm.language.analysis import counted_relations, is_closed, walk
 from ccm.language.model import REAL, Action, Program, Query, Relation, Table
 from ccm.memory.keys import groups
 from ccm.memory.loading import graphs, importing
-from ccm.memory.loading.entries import Maker
+from ccm.memory.loading.entries import EntryMaker
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.rows import Column
 from ccm.memory.working import Recipe, TableRows, Working
@@ -65,7 +65,7 @@ def populate(
     _check_domains(working)
     made = {action.relation for _, action in entries}
     waiting = _add_sheets(working, [s for s in sheets if s[0] in program.relations], made, chance)
-    maker = Maker(working, chance)
+    maker = EntryMaker(working, chance)
     for query, action in entries:
         _fill_used_tables(working, tables, query, action)
         maker.make(query, action)

@@ -14,7 +14,7 @@ from ccm.memory.rows import UNCHOSEN, Column, mark_of
 from ccm.memory.working import Working
 
 
-class Maker:
+class EntryMaker:
     """An entry may draw from atoms that it, or a later one, has yet to make. Such a draw waits
     until some entry reads the field, or until all are done."""
 

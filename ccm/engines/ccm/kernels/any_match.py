@@ -7,14 +7,14 @@ from ccm.runtime.store import interrupted
 from ccm.search.kernels.penalties import Search
 
 
-class Sweep(Search):
+class AnyMatch(Search):
     rule: int
     anchor: int
     found: bool
     exhausted: bool
 
 
-def find_any_reaction(s: Sweep) -> None:
+def find_any_reaction(s: AnyMatch) -> None:
     n = s.net
     while s.rule < RULES and not interrupted(n):
         if s.anchor >= anchors(n, s.rule):

@@ -36,7 +36,7 @@ _ROOM = -1
 
 class Chaining(Confined):
     is_loose: Bytes  # the rules let the variable take any value
-    likeness: Ints  # equal for variables whose exchange changes nothing
+    role_hashes: Ints  # equal for variables whose exchange changes nothing
 
 
 @outline
@@ -139,7 +139,9 @@ def _clear_pairs(s: Chaining, n: Network, var: int, left: int) -> bool:
             or _hard_in(n, n.arc_view[arc], offset_of(n, var), left - n.low[other]) > 0
         ):
             value = _cheapest_value(n, arc, var, left)
-        if value == n.cells[other] or (value == left and s.likeness[other] == s.likeness[var]):
+        if value == n.cells[other] or (
+            value == left and s.role_hashes[other] == s.role_hashes[var]
+        ):
             return False
         _apply(n, other, value)
     return True
@@ -201,7 +203,7 @@ def _clear_tallies(s: Chaining, n: Network, var: int, left: int, sidesteps: bool
         other = _holder(n, term, var)
         if other == _ROOM:
             continue
-        if n.writes >= _LONGEST or s.likeness[other] == s.likeness[var]:
+        if n.writes >= _LONGEST or s.role_hashes[other] == s.role_hashes[var]:
             return False
         if not _can_move(s, n, other) or not _can_take(n, other, left):
             return False

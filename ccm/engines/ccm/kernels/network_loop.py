@@ -24,7 +24,7 @@ _MOST_FRUSTRATION = 1e200
 _UNDRAWN = -1.0
 
 
-class Reacting(Chaining):
+class NetworkLoop(Chaining):
     shows_refusals: bool
     focus_odds: int  # in 256: that a test goes to a discontent instance
     broken_focus_odds: int  # the same while any is broken
@@ -47,7 +47,7 @@ class Reacting(Chaining):
     samples: Reals
 
 
-def react(s: Reacting) -> None:
+def react(s: NetworkLoop) -> None:
     n = s.net
     s.finished = is_finished(n)
     while s.tests < s.until and not s.finished and not interrupted(n):
@@ -71,12 +71,12 @@ def react(s: Reacting) -> None:
 
 
 @inline
-def _draw_heat(s: Reacting, n: Network) -> float:
+def _draw_heat(s: NetworkLoop, n: Network) -> float:
     return -s.temperature * math.log(1.0 - uniform(n))
 
 
 @inline
-def _test(s: Reacting, n: Network, heat: float) -> None:
+def _test(s: NetworkLoop, n: Network, heat: float) -> None:
     """A chain comes with its heat; for a rule, heat is drawn only if it can matter."""
     is_chain = HAS_CHAINS and heat != _UNDRAWN
     s.staged += 1

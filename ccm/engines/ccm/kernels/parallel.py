@@ -15,7 +15,7 @@ from ccm.runtime.store import below, interrupted, uniform
 from ccm.search.kernels.penalties import Search
 
 
-class Sweeping(Search):
+class RangePass(Search):
     hardness: float
     temperature: float
     stop: int
@@ -25,7 +25,7 @@ class Sweeping(Search):
     costs: Reals
 
 
-def react_in_range(s: Sweeping) -> None:
+def react_in_range(s: RangePass) -> None:
     """One pass: each atom that is not at rest takes the value that suits its neighbours."""
     n = s.net
     while s.cursor < s.stop and s.tests < s.until and not interrupted(n):
@@ -56,7 +56,7 @@ def react_in_range(s: Sweeping) -> None:
     s.finished = s.cursor == s.stop
 
 
-def _price_values(s: Sweeping, n: Network, var: int) -> None:
+def _price_values(s: RangePass, n: Network, var: int) -> None:
     for offset in range(n.width[var]):
         s.costs[offset] = 0.0
     for arc in range(n.arc_start[var], n.arc_stop[var]):

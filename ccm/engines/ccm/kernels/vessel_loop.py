@@ -45,7 +45,7 @@ from ccm.vessel.kernel import (
 _MOST_FRUSTRATION = 1e300
 
 
-class Casting(Record):
+class VesselLoop(Record):
     vessel: Vessel
     tests: int
     until: int
@@ -98,7 +98,7 @@ class Casting(Record):
     stale_count: int
 
 
-def cast(s: Casting) -> None:
+def react_in_vessel(s: VesselLoop) -> None:
     m = s.vessel
     while s.tests < s.until and not s.finished and not interrupted(m):
         s.tests += 1
@@ -120,7 +120,7 @@ def cast(s: Casting) -> None:
             s.finished = True
 
 
-def _sweep_on(s: Casting) -> bool:
+def _sweep_on(s: VesselLoop) -> bool:
     """One part of one rule's matches. When all in a row are barren, nothing can react."""
     m = s.vessel
     parts = 0
@@ -170,7 +170,7 @@ def _measure_all(m: Vessel, values: Reals) -> None:
             m.found_weight[index] = m.instance_weight
 
 
-def _test(s: Casting, staged: bool) -> None:
+def _test(s: VesselLoop, staged: bool) -> None:
     m = s.vessel
     m.stamp += 1
     m.found_count = 0
@@ -227,7 +227,7 @@ def _is_content(role: int, raw: float) -> bool:
     return raw == ABSENT or (role == ORDER and raw == 1.0) or (role == REQUIRE and raw == 0.0)
 
 
-def _weigh_seen(s: Casting, limited: bool) -> None:
+def _weigh_seen(s: VesselLoop, limited: bool) -> None:
     m = s.vessel
     hard = 0
     s.change = s.tolerance = 0.0
@@ -283,7 +283,7 @@ def _atom_at(m: Vessel, index: int) -> int:
     return int(m.atom_base[relation] + row)
 
 
-def _frustration(s: Casting) -> float:
+def _frustration(s: VesselLoop) -> float:
     total = 0.0
     for index in range(s.vessel.writes + s.vessel.operations):
         atom = _changed_atom(s.vessel, index)
@@ -292,7 +292,7 @@ def _frustration(s: Casting) -> float:
     return total
 
 
-def _accumulate(s: Casting, reacted: bool) -> None:
+def _accumulate(s: VesselLoop, reacted: bool) -> None:
     """Fuzzy FAM: f becomes (1 + (1 - c) k) f, where c is the mean degree that the test saw."""
     m = s.vessel
     reset = reacted and (s.content_after or s.crisp or not s.classic)
@@ -306,7 +306,7 @@ def _accumulate(s: Casting, reacted: bool) -> None:
             s.frustration[atom] = s.f0 if reset else min(grown, _MOST_FRUSTRATION)
 
 
-def count_found(s: Casting) -> None:
+def count_found(s: VesselLoop) -> None:
     """Adds the listed instances to the totals."""
     m = s.vessel
     _measure_all(m, m.found_after)
@@ -320,7 +320,7 @@ def _count(m: Vessel, index: int, raw: float, sign: int) -> None:
     m.imperfect += sign * int(role != COST and not _is_content(role, raw))
 
 
-def _react(s: Casting) -> None:
+def _react(s: VesselLoop) -> None:
     m = s.vessel
     s.reactions += 1
     s.failures = 0
@@ -336,7 +336,7 @@ def _react(s: Casting) -> None:
         s.finished = True
 
 
-def _track_best(s: Casting) -> None:
+def _track_best(s: VesselLoop) -> None:
     m = s.vessel
     better = m.faults < m.best_faults or (m.faults == m.best_faults and gain(m) > 0.0)
     if s.at_best and not better:
@@ -354,7 +354,7 @@ def _track_best(s: Casting) -> None:
         _mark_stale(s, m.journal[3 * index + 1], m.journal[3 * index + 2])
 
 
-def _mark_stale(s: Casting, relation: int, row: int) -> None:
+def _mark_stale(s: VesselLoop, relation: int, row: int) -> None:
     atom = s.vessel.atom_base[relation] + row
     if s.is_stale[atom] == 0:
         s.is_stale[atom] = 1
@@ -363,7 +363,7 @@ def _mark_stale(s: Casting, relation: int, row: int) -> None:
         s.stale_count += 1
 
 
-def _copy_best(s: Casting) -> None:
+def _copy_best(s: VesselLoop) -> None:
     m = s.vessel
     for index in range(s.stale_count):
         relation, row = s.stale[2 * index], s.stale[2 * index + 1]
