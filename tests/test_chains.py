@@ -10,7 +10,7 @@ from totals import MORE, assert_network, finish, lane_for
 import ccm
 from ccm.engines.ccm.interchangeable import role_hashes
 from ccm.engines.ccm.regimes import Manner, Regimes
-from ccm.engines.ccm.reheating import Reheating
+from ccm.engines.ccm.reheating import Reheater
 from ccm.network.problem import Problem
 from ccm.search.local import offer
 
@@ -85,7 +85,7 @@ def test_reheating_gives_nothing_back(seed, monkeypatch):
     problem, n = regimes.problem, regimes.n
     regimes.lane.allowance, regimes.choices = 4000, 0.5
     before = problem.rank_of_best(n)
-    finish(Reheating(regimes, regimes.scale, list(Manner)[seed % 3]).search(10**6, regimes.rank))
+    finish(Reheater(regimes, regimes.scale, list(Manner)[seed % 3]).search(10**6, regimes.rank))
     assert regimes.s.region_size == 0 and not regimes.s.is_in_region.any()
     problem.return_to_best(n)
     assert problem.rank_of_best(n) < before

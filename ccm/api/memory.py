@@ -27,6 +27,7 @@ from ccm.memory.rows import CHOSEN, PINNED
 from ccm.memory.views import explaining, questions
 from ccm.memory.working import Working
 from ccm.network import patching
+from ccm.report.page import run_page
 from ccm.results.result import Result
 from ccm.search.settings import Settings, settings_for
 
@@ -346,14 +347,22 @@ class Memory:
     @explained
     def report(self, path: PathLike, result: Result) -> None:
         """Writes a page with the result, its explanation and a picture of the present state."""
-        from ccm.report.page import run_page
-
         with self._reading():
             write_atomically(Path(path), run_page(self._working, result).encode(errors="replace"))
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{len(rows):,} {name}" for name, rows in self._working.rows.items())
         return f"<Memory {counts}; {plural(len(self._working.program.constraints), 'constraint')}>"
+
+
+def working_of(memory: Memory) -> Working:
+    """For the rest of ccm, which shows more of a memory than the API promises. Only to read."""
+    return memory._working
+
+
+def restored(memory: Memory, working: Working) -> Memory:
+    """A memory in that earlier state, whose later `load`s read from the same folder."""
+    return Memory(working, memory._folder)
 
 
 _memories: weakref.WeakSet[Memory] = weakref.WeakSet()

@@ -9,8 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ccm import limits
-from ccm.api.memory import Memory, PathLike
+from ccm.api.memory import Memory, PathLike, working_of
 from ccm.arguments import explained
 from ccm.errors import Error, Place
 from ccm.files import shipped
@@ -68,15 +70,7 @@ def load(
     if kind in (".json", ".wcsp") and (params or data):
         raise Error("this file holds its own params and data", Place(str(file)))
     if kind == ".json":
-        memory = open(path)
-        if goal is not None:
-            editing.redeclare(
-                memory._working,
-                replace(memory._working.recipe, goal=goal),
-                path.parent,
-                memory._chance,
-            )
-        return memory
+        return _open(path, goal)
     if kind == ".wcsp":
         text, sheets, bound = read_wcsp(path)
         if goal not in (None, "cost"):
@@ -96,7 +90,7 @@ def load(
     memory = _build(
         Recipe((source,), dict(params or {}), goal), path.parent, data, encoding, seed, started
     )
-    memory._working.notes[:0] = notes
+    working_of(memory).notes[:0] = notes
     return memory
 
 
@@ -118,8 +112,15 @@ def loads(
 @explained
 def open(file: PathLike) -> Memory:
     """Opens a memory that `Memory.save` wrote."""
-    started, path = time.perf_counter(), Path(file)
+    return _open(Path(file), None)
+
+
+def _open(path: Path, goal: str | None) -> Memory:
+    started = time.perf_counter()
     working = saving.from_document(saving.read_json(path), str(path))
+    if goal is not None:
+        recipe = replace(working.recipe, goal=goal)
+        editing.redeclare(working, recipe, path.parent, np.random.default_rng(0))
     return Memory(working, path.parent, time.perf_counter() - started)
 
 

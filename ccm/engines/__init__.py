@@ -1,1 +1,1 @@
-"""One engine a module. Each is a generator that yields after every slice of its search."""
+"""One folder an engine. `solving` starts the chosen one, and `tracing` names its steps."""

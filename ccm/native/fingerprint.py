@@ -7,10 +7,11 @@ import hashlib
 import sys
 import typing
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import FunctionType
 from typing import Any
 
 from ccm.native.record import Record, members
+from ccm.native.translate import is_namespace
 
 
 def fingerprint(kernel: FunctionType) -> str:
@@ -45,7 +46,7 @@ def fingerprint(kernel: FunctionType) -> str:
 def _globals_read(function: FunctionType) -> dict[str, Any]:
     names = function.__code__.co_names
     found = {name: function.__globals__[name] for name in names if name in function.__globals__}
-    modules = {name: vars(each) for name, each in found.items() if isinstance(each, ModuleType)}
+    modules = {name: vars(each) for name, each in found.items() if is_namespace(each)}
     return found | {f"{m}.{n}": own[n] for m, own in modules.items() for n in names if n in own}
 
 

@@ -10,6 +10,7 @@ import ast
 import builtins
 import linecache
 import typing
+from dataclasses import is_dataclass
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -27,6 +28,10 @@ from ccm.native.instructions import (
 from ccm.native.record import members
 
 ENTRY = "kernel"
+
+
+def is_namespace(value: Any) -> bool:
+    return isinstance(value, ModuleType) or (is_dataclass(value) and not isinstance(value, type))
 
 
 def translate(kernel: FunctionType) -> str:
@@ -231,12 +236,12 @@ class _Function(Instructions):
         return self.compare(ast.NotEq, word, constant(0)) if place.hint is bool else word
 
     def outer(self, node: ast.expr) -> Any:
-        """The global that a name, or a module's attribute, stands for; else None."""
+        """The global that a name, or an attribute of a module or a tuning record, stands for."""
         if isinstance(node, ast.Name) and node.id not in self.locals:
             return self.function.__globals__.get(node.id, vars(builtins).get(node.id))
         if isinstance(node, ast.Attribute):
-            module = self.outer(node.value)
-            return getattr(module, node.attr) if isinstance(module, ModuleType) else None
+            owner = self.outer(node.value)
+            return getattr(owner, node.attr) if is_namespace(owner) else None
         return None
 
     def value(self, node: ast.expr) -> Value:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ccm.errors import plural
 from ccm.memory.views.explaining import explain
@@ -12,10 +12,8 @@ from ccm.memory.working import Working
 from ccm.report.charts import distribution_chart, progress_chart
 from ccm.report.markup import Markup, table, tag
 from ccm.report.pictures import picture
+from ccm.results.comparison import Comparison
 from ccm.results.result import Result, changeable
-
-if TYPE_CHECKING:
-    from ccm.api.comparison import Comparison
 
 _MOST_ROWS = 300
 _HEAD = (

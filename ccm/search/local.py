@@ -19,7 +19,16 @@ from ccm.runtime.goal import VIOLATION
 from ccm.runtime.store import GROW
 from ccm.search.run import Best, Lane, Slices, Stopped
 
+_FAULT_STRAINS, _THRESHOLD_STRAINS = 2, 20
+_RELIEF = 4  # under `min`, every so many rounds serve the average, not the threshold
+_BOLDEST = 0.5  # of the way to the ceiling: how far a threshold rises
+_BOLDER, _LESS_BOLD = 2, 0.25  # after a threshold was reached, and missed
 _TIMID = 0.004  # a share of the way to the ceiling below which any rise at all is sought
+
+
+def is_every(period: int, number: int) -> bool:
+    """True for the last round of each period."""
+    return number % period == period - 1
 
 
 def offer(
@@ -64,7 +73,7 @@ class LocalSearch:
         self.n = n
         self.is_raising = False
         self.settles = True  # a worst degree at its ceiling ends the run
-        self._boldness = 0.5
+        self._boldness = _BOLDEST
         self._tries_target = True
         self._failures = 0
         self._offered = -1
@@ -129,8 +138,12 @@ class LocalSearch:
         self.is_raising = False
         if problem.goal == "min":
             # First the `require`s; and now and then a better average for the same worst degree.
-            seeks_feasible = rank.violations > 0 and round_number % 4 != 3
-            may_rise = self.settles and self._failures % 4 != 3 and -rank.level < problem.ceiling
+            seeks_feasible = rank.violations > 0 and not is_every(_RELIEF, round_number)
+            may_rise = (
+                self.settles
+                and not is_every(_RELIEF, self._failures)
+                and -rank.level < problem.ceiling
+            )
             self.is_raising = may_rise and not seeks_feasible
             threshold = (
                 self._next_threshold()
@@ -162,7 +175,8 @@ class LocalSearch:
         reached = self.is_raising and n.best_faults <= n.excused
         self._offer_exactly()
         if self.is_raising:
-            self._boldness = min(0.5, max(_TIMID / 2, self._boldness * (2 if reached else 0.25)))
+            boldness = self._boldness * (_BOLDER if reached else _LESS_BOLD)
+            self._boldness = min(_BOLDEST, max(_TIMID / 2, boldness))
             self._tries_target = self._failures % 2 == 1
         self._failures += not reached
         return reached
@@ -180,6 +194,12 @@ class LocalSearch:
         elif target is not None:
             return target - target_slack(target) / 2
         return math.inf
+
+    def hardness(self, strain: float) -> float:
+        """What a fault weighs at first, beside the mean strain. A threshold must hold above all."""
+        if self.is_raising:
+            return _THRESHOLD_STRAINS * strain
+        return _FAULT_STRAINS * max(strain, self.problem.typical_weight)
 
     def go_to_best(self) -> None:
         assert self.run.best is not None

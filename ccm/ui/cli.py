@@ -9,13 +9,15 @@ from typing import Any, NoReturn
 
 import click
 
-from ccm.api.comparison import compare as run_all
+from ccm.api.comparing import compare as run_all
+from ccm.api.memory import working_of
 from ccm.api.opening import examples
 from ccm.engines.tracing import Step
 from ccm.errors import Error, plural, printable, suggest
 from ccm.files import check_writable, write_atomically
 from ccm.memory.edits import saving
 from ccm.memory.meaning.scoring import score
+from ccm.report.page import comparison_page
 from ccm.results.result import check_suffix
 from ccm.search.settings import ENGINES, OPTIONS, draw_seed, settings_for
 from ccm.ui import terminal
@@ -123,7 +125,7 @@ def run(
             )
         else:
             terminal.show(
-                terminal.result_lines(memory._working, result, explanation), err=trace_json
+                terminal.result_lines(working_of(memory), result, explanation), err=trace_json
             )
     for path in filter(None, [*written, report]):
         note(f"wrote {path}")
@@ -135,7 +137,7 @@ def run(
 @loading_options
 def check(**loading: Any) -> None:
     """Check FILE, load its data, and print the problem's size."""
-    working = Loading(**loading).memory()._working
+    working = working_of(Loading(**loading).memory())
     program, parts = working.program, score(working).parts
     lines = [f"{loading['file']}: ok, goal {program.goal}"]
     for name, rows in working.rows.items():
@@ -179,8 +181,6 @@ def compare(
     **rest: Any,
 ) -> int:
     """Run engines side by side over several seeds. Without a limit, each run has 2 s."""
-    from ccm.report.page import comparison_page
-
     if report:
         check_writable(report)
     memory = Loading(
@@ -226,7 +226,7 @@ def list_examples(name: str | None) -> None:
         return
     if (stem := name.removesuffix(".sooc")) not in known:
         raise Error(f"no shipped program `{name}`{suggest(stem, known)}")
-    loads = Loading(str(known[stem])).memory()._working.program.loads
+    loads = working_of(Loading(str(known[stem])).memory()).program.loads
     sources = [known[stem], *dict.fromkeys(known[stem].with_name(load.path) for load in loads)]
     for source in sources:
         here = Path(source.name)

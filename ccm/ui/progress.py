@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 
-from ccm.api.memory import Memory
+from ccm.api.memory import Memory, working_of
 from ccm.api.session import Progress
 from ccm.errors import plural
 from ccm.memory.views.explaining import number
@@ -21,7 +21,7 @@ def progress_line(memory: Memory, shown: bool = True) -> Iterator[Progress | Non
     if not shown or not sys.stderr.isatty():
         yield None
         return
-    goal, text, done = memory._working.program.goal, "preparing", threading.Event()
+    goal, text, done = working_of(memory).program.goal, "preparing", threading.Event()
 
     def update(seconds: float, tests: int, value: float | None, violations: int) -> None:
         nonlocal text

@@ -1,1 +1,1 @@
-"""All engines on one problem."""
+"""All engines on one problem (`portfolio`), with two members of its own: `regions` and `tabu`."""

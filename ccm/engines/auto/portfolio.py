@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ccm import limits
 from ccm.engines.auto import regions, tabu
+from ccm.engines.auto.tuning import TUNING
 from ccm.engines.ccm import tuner
 from ccm.engines.fc import prover
 from ccm.engines.genet import learner
@@ -14,10 +14,6 @@ from ccm.engines.srs import repairer
 from ccm.network.kernels.network import Network
 from ccm.network.problem import Problem
 from ccm.search.run import Lane, Slices
-
-_HEAD_START = 5  # turns for the leader, which ends easy problems before the others are compiled
-_EXACT_SIZE = 300_000
-_FADING = 0.97
 
 
 @dataclass
@@ -33,46 +29,53 @@ class Member:
 
 
 def _members(lane: Lane, problem: Problem) -> list[Member]:
-    """Exact search bounds aggregates only loosely, and has no bound at all until a crisp problem
-    is solved. Elsewhere it deserves as much time as reactions do."""
-    n = problem.net
-    promise = 0.03 if n.terms > 200 else 0.1 if problem.is_crisp() else 1.0
-    members = [Member(tuner.search, 1.0 if promise < 1 else 0.4, 200_000)]
+    n, t = problem.net, TUNING.portfolio
+    promise = _promise_of_exact_search(problem)
+    members = [
+        Member(tuner.search, t.ccm_share if promise < 1 else t.ccm_share_beside_exact, t.ccm_turn)
+    ]
     if tabu.applies(problem):
-        # It starts on every lane, and keeps the lead on the first.
-        alone = lane.run.settings.workers == 1
-        share = 1.0 if alone else 4.0 if lane.is_first else 0.25
-        members.insert(0, Member(tabu.search, share, 20_000))
+        shared = t.leading_tabu_share if lane.is_first else t.following_tabu_share
+        share = t.tabu_share if lane.run.settings.workers == 1 else shared
+        members.insert(0, Member(tabu.search, share, t.tabu_turn))
     if lane.is_first or promise == 1:
-        members.append(Member(repairer.search, 0.15 * promise, 5000))
+        members.append(Member(repairer.search, t.srs_share * promise, t.local_turn))
     if lane.is_first:
-        members.append(Member(learner.search, 0.01 + 0.03 * promise, 5000))
-    if problem.size <= _EXACT_SIZE and float(n.width.sum(dtype=float)) <= limits.LABELS / 50:
+        share = t.least_genet_share + t.genet_share * promise
+        members.append(Member(learner.search, share, t.local_turn))
+    if problem.size <= t.exact_size and float(n.width.sum(dtype=float)) <= t.exact_labels:
         if lane.is_first:
-            members.append(Member(prover.search, 0.5 * promise, 1000))
+            members.append(Member(prover.search, t.fc_share * promise, t.exact_turn))
         if (lane.is_first or promise == 1) and not n.averages:
-            members.append(Member(regions.search, 0.8 * promise**2, 1000))
+            members.append(Member(regions.search, t.regions_share * promise**2, t.exact_turn))
     return members
+
+
+def _promise_of_exact_search(problem: Problem) -> float:
+    t = TUNING.portfolio
+    if problem.net.terms > t.many_terms:
+        return t.aggregates_promise
+    return t.crisp_promise if problem.is_crisp() else 1.0
 
 
 def search(lane: Lane, problem: Problem, n: Network) -> Slices:
     run, members, start = lane.run, _members(lane, problem), n.copy()
     counts_steps = run.settings.max_tests is not None  # the clock would make runs differ
-    turns, unpaused = 0, lane.pause_at
+    turns, unpaused, t = 0, lane.pause_at, TUNING.portfolio
     while True:
         turns += 1
-        member = members[0] if turns <= _HEAD_START else min(members, key=lambda each: each.used)
+        member = members[0] if turns <= t.head_start else min(members, key=lambda each: each.used)
         if member.slices is None:
             member.slices = member.start(lane, problem, n if member is members[0] else start.copy())
         improvements, began = lane.improvements, run.seconds
         lane.pause_at = lane.tests + member.turn if counts_steps else unpaused
         spent = 0.0
-        while lane.tests < lane.pause_at if counts_steps else spent < 0.02:
+        while lane.tests < lane.pause_at if counts_steps else spent < t.turn_seconds:
             if next(member.slices, StopIteration) is StopIteration:
                 return
             spent = run.seconds - began
             yield
         for each in members:
-            each.credit *= _FADING
-        member.credit = min(1.0, member.credit + 0.1 * (lane.improvements != improvements))
-        member.used += (0.02 if counts_steps else spent) / (member.share + member.credit)
+            each.credit *= t.fading
+        member.credit = min(1.0, member.credit + t.credit * (lane.improvements != improvements))
+        member.used += (t.turn_seconds if counts_steps else spent) / (member.share + member.credit)

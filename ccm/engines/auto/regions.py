@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ccm.engines.auto.kernels.regions import Regions, resolve_regions
+from ccm.engines.auto.tuning import TUNING
 from ccm.engines.fc.kernels.tree import SUM, WORST
 from ccm.engines.fc.precision import grain_for, reach
 from ccm.engines.fc.tree_layout import TreeLayout
@@ -15,12 +16,6 @@ from ccm.network.kernels.network import Network
 from ccm.network.problem import Problem
 from ccm.search.local import LocalSearch, random_values
 from ccm.search.run import Lane, Slices
-
-_HEADROOM = 1024  # a shaken state may cost this many times as much; regions prove nothing
-_NODES = 40
-_STEPS = 300
-_PATIENCE = 1.0  # regions a variable without a gain, before the state is shaken
-_SHAKEN_SHARES = (0.1, 0.2, 0.4, 1.0)
 
 
 class RegionSearch(LocalSearch):
@@ -34,7 +29,7 @@ class RegionSearch(LocalSearch):
             yield from self.search_at(self.grain())
 
     def grain(self) -> float:
-        return grain_for(self.n, _HEADROOM * reach(self.problem, self.n))
+        return grain_for(self.n, TUNING.regions.headroom * reach(self.problem, self.n))
 
     def search_at(self, grain: float) -> Slices:
         """Until the state wants a much finer grain."""
@@ -47,14 +42,14 @@ class RegionSearch(LocalSearch):
             tree=tree,
             forest=new_forest(n.instances, SCOPE_ROOM),
             scope=ids(SCOPE_ROOM),
-            size=6.0,
-            node_limit=_NODES,
+            size=TUNING.regions.first_size,
+            node_limit=TUNING.regions.nodes,
         )
         while True:
             stale = 0
-            while stale < _PATIENCE * n.free_count:
+            while stale < TUNING.regions.patience * n.free_count:
                 improvements, regions = n.improvements, s.regions
-                for _ in self.drive(resolve_regions, s, _STEPS):
+                for _ in self.drive(resolve_regions, s, TUNING.regions.steps):
                     if tree.needs_room:
                         exact.grow_trail()
                     if tree.net.error > 0:
@@ -63,7 +58,7 @@ class RegionSearch(LocalSearch):
                 stale = 0 if n.improvements != improvements else stale + 1 + s.regions - regions
             if problem.goal == "min":
                 self._offer_exactly()
-            elif self.grain() * _HEADROOM < grain:
+            elif self.grain() * TUNING.regions.headroom < grain:
                 return
             self.shake(exact)
 
@@ -71,12 +66,12 @@ class RegionSearch(LocalSearch):
         """Starts again from the best state, with some neighbourhood of it drawn at random."""
         assert self.run.best is not None
         n, tree, chance = self.n, exact.tree, self.lane.chance
-        wanted = max(2, int(n.free_count * chance.choice(_SHAKEN_SHARES)))
+        wanted = max(2, int(n.free_count * chance.choice(TUNING.regions.shaken_shares)))
         shaken = dict.fromkeys(chance.choice(n.free, 1).tolist())
         while len(shaken) < min(wanted, n.free_count):
             var = (
                 list(shaken)[chance.integers(len(shaken))]
-                if len(shaken) < 200
+                if len(shaken) < TUNING.regions.shaken_nearby
                 else int(chance.choice(n.free))
             )
             near = tree.arc_far[tree.arcs_at[var] : tree.arcs_at[var + 1]]

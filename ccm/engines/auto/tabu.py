@@ -7,14 +7,12 @@ import itertools
 import numpy as np
 
 from ccm.engines.auto.kernels.tabu import NOISE, Tabu, search_with_tabu
+from ccm.engines.auto.tuning import TUNING
 from ccm.native.record import ints
 from ccm.network.kernels.network import Network
 from ccm.network.problem import Problem
 from ccm.search.local import LocalSearch
 from ccm.search.run import Lane, Slices
-
-# Tenure and jitter: dense problems want the first, sparse ones the second. The third breaks cycles.
-_ROUNDS = ((0.6, 7, 1.0), (1.0, 5, 1.0), (0.6, 25, 0.05))
 
 
 def applies(problem: Problem) -> bool:
@@ -24,16 +22,19 @@ def applies(problem: Problem) -> bool:
 
 class TabuSearch(LocalSearch):
     def search(self) -> Slices:
-        n, steps = self.n, 10_000.0 + 20 * self.n.free_count
+        n, steps = (
+            self.n,
+            TUNING.tabu.first_steps + TUNING.tabu.first_steps_a_variable * self.n.free_count,
+        )
         s = Tabu(net=n, tabu_until=ints(len(n.label_on)), looked_at=ints(n.variables))
         step = float(np.abs(n.entry_soft).max(initial=0)) or 1.0
         s.noise = self.lane.chance.random(NOISE) * min(step, self.problem.typical_weight) / 4
-        s.hardness = 1000 * self.problem.typical_weight
-        for number, (s.tenure, s.jitter, length) in enumerate(itertools.cycle(_ROUNDS)):
+        s.hardness = TUNING.tabu.hardness * self.problem.typical_weight
+        for number, (s.tenure, s.jitter, length) in enumerate(itertools.cycle(TUNING.tabu.rounds)):
             self.aim(number)
             yield from self.drive(search_with_tabu, s, steps * length)
             self.conclude()
-            steps *= 1.1
+            steps *= TUNING.tabu.growth
 
 
 def search(lane: Lane, problem: Problem, n: Network) -> Slices:

@@ -10,20 +10,23 @@ import numpy as np
 from ccm.compiler.rules import loose_fields
 from ccm.engines.ccm.kernels.parallel import RangePass, react_in_range
 from ccm.engines.ccm.temperatures import Scale
+from ccm.engines.ccm.tuning import TUNING
 from ccm.native.record import flags, reals
 from ccm.network.problem import Problem
 from ccm.search.run import Lane, Slices, Stopped
 
-LARGE = 20_000
-_DESCENTS = 20
-_COOLED_BY = 0.15  # of the limit left, for the single search that follows
+_CACHE_LINES = 16  # words after a thread's costs, so that no two threads write to one line
 
 
 def applies(problem: Problem) -> bool:
     """All instances must be pairs, and the rules must let any variable take any value."""
     n, program = problem.net, problem.program
-    simple = n.generals == 0 and not n.averages and int(n.width.max()) <= 128
-    return n.free_count >= LARGE and simple and loose_fields(program) >= set(program.variables)
+    simple = n.generals == 0 and not n.averages and int(n.width.max()) <= TUNING.parallel.widest
+    return (
+        n.free_count >= TUNING.parallel.fewest_variables
+        and simple
+        and loose_fields(program) >= set(program.variables)
+    )
 
 
 def search(lanes: list[Lane], problem: Problem) -> Slices:
@@ -39,7 +42,12 @@ def search(lanes: list[Lane], problem: Problem) -> Slices:
         own = n.alias()
         lane.seed(own)
         states.append(
-            RangePass(net=own, hardness=100 * scale.large, is_calm=is_calm, costs=reals(128 + 16))
+            RangePass(
+                net=own,
+                hardness=TUNING.parallel.hardness * scale.large,
+                is_calm=is_calm,
+                costs=reals(TUNING.parallel.widest + _CACHE_LINES),
+            )
         )
 
     def work(index: int) -> int:
@@ -58,18 +66,18 @@ def search(lanes: list[Lane], problem: Problem) -> Slices:
                 s.temperature, s.calms = temperature, calms and not temperature
             return sum(pool.map(work, range(len(lanes))))
 
-        for _ in range(_DESCENTS):
+        for _ in range(TUNING.parallel.descents):
             reactions = sweep(0.0)
             yield
             if not reactions or run.halted:
                 return
-        if reactions < n.variables // 2000:
+        if reactions < n.variables // TUNING.parallel.settled:
             return
         left = lanes[0].share_left()
         if left is None or run.is_unlimited or len(lanes) == 1 or problem.goal == "min":
             return
         is_calm.fill(0)
-        while (now := lanes[0].share_left() or 0.0) > _COOLED_BY and not run.halted:
-            sweep(scale.at((left - now) / (left - _COOLED_BY)))
+        while (now := lanes[0].share_left() or 0.0) > TUNING.parallel.last_share and not run.halted:
+            sweep(scale.at((left - now) / (left - TUNING.parallel.last_share)))
             yield
         sweep(0.0)

@@ -12,29 +12,20 @@ from collections.abc import Iterator
 
 from ccm.engines.ccm.kernels.network_loop import react
 from ccm.engines.ccm.kernels.reheating import choose_region
-from ccm.engines.ccm.regimes import LAST_SHARE, Manner, Regimes
+from ccm.engines.ccm.regimes import Manner, Regimes
 from ccm.engines.ccm.temperatures import Scale
+from ccm.engines.ccm.tuning import TUNING
 from ccm.native.record import flags, ids
 from ccm.network.problem import Rank
 from ccm.runtime.goal import gain
 from ccm.search.run import Slices, beats
 
-# Each region draws these from a range.
-_VARIABLES = (12, 120)
-_TESTS_A_LABEL = (20, 70)
-_HOTTEST = (0.2, 1.0)  # of the scale's
-
-_STAGES = 10
-_SETTLING_VARIABLES = 1000
-_SETTLING_TESTS = 50  # a label
-_SETTLING_SHARE = 0.35
-
 
 def applies(regimes: Regimes) -> bool:
-    return regimes.n.free_count >= 4 * _VARIABLES[0]
+    return regimes.n.free_count >= TUNING.reheating.fewest_regions * TUNING.reheating.variables[0]
 
 
-class Reheating:
+class Reheater:
     def __init__(self, regimes: Regimes, scale: Scale, manner: Manner) -> None:
         self.scale = scale
         self.regimes = regimes
@@ -53,7 +44,7 @@ class Reheating:
         record, gained_at = problem.rank_of_best(n), s.tests
         while s.tests - gained_at < patience and not s.finished and n.strained + n.broken:
             left = regimes.lane.share_left()
-            if left is not None and left <= LAST_SHARE:
+            if left is not None and left <= TUNING.optimizing.last_share:
                 return
             best, own = regimes.rank, problem.rank_of_best(n)
             if best < own and (best != known or best.violations < own.violations):
@@ -66,11 +57,15 @@ class Reheating:
 
     def _try_region(self) -> Slices:
         n, improvements, large_flaws = self.n, self.n.improvements, self._large_flaws()
-        with self._region(self._draw(_VARIABLES[0], min(_VARIABLES[1], n.free_count / 2))):
+        with self._region(
+            self._draw(
+                TUNING.reheating.variables[0], min(TUNING.reheating.variables[1], n.free_count / 2)
+            )
+        ):
             yield from self._cool_region()
             is_promising = n.faults == n.best_faults and self._large_flaws() < large_flaws
             if is_promising and n.improvements == improvements and self._settling_credit > 0:
-                with self._region(_SETTLING_VARIABLES):
+                with self._region(TUNING.reheating.settling_variables):
                     yield from self._settle()
         if n.faults == n.best_faults and gain(n) >= 0:
             self.problem.keep_present(n)
@@ -104,13 +99,13 @@ class Reheating:
 
     def _cool_region(self) -> Slices:
         s, regimes = self.s, self.regimes
-        tests = self._labels * self._draw(*_TESTS_A_LABEL) / _STAGES
-        scale = self.scale.with_hot(self.scale.hot * self._draw(*_HOTTEST))
-        for stage in range(_STAGES):
-            regimes.heat(scale.at(stage / (_STAGES - 1)), self.manner)
+        tests = self._labels * self._draw(*TUNING.reheating.tests_a_label) / TUNING.reheating.stages
+        scale = self.scale.with_hot(self.scale.hot * self._draw(*TUNING.reheating.hottest))
+        for stage in range(TUNING.reheating.stages):
+            regimes.heat(scale.at(stage / (TUNING.reheating.stages - 1)), self.manner)
             uphill = s.uphill
             yield from regimes.drive(react, s, tests)
-            self._settling_credit += _SETTLING_SHARE * tests
+            self._settling_credit += TUNING.reheating.settling_share * tests
             if s.uphill == uphill or s.finished:
                 return
 
@@ -122,8 +117,8 @@ class Reheating:
         """A large flaw often goes at the price of smallest ones, which vanish once the atoms
         around the region may move too."""
         s, improvements = self.s, self.n.improvements
-        tests = self._labels * _SETTLING_TESTS / _STAGES
-        for _ in range(_STAGES):
+        tests = self._labels * TUNING.reheating.settling_tests / TUNING.reheating.stages
+        for _ in range(TUNING.reheating.stages):
             self.regimes.heat(self.scale.cold, self.manner)
             yield from self.regimes.drive(react, s, tests)
             self._settling_credit -= tests

@@ -6,10 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ccm.engines.ccm.tuning import TUNING
 from ccm.native.record import Reals
-
-_HOT_ACCEPTANCE = 0.21
-_COLD_RATIO = 11.0
 
 
 @dataclass(frozen=True)
@@ -29,11 +27,15 @@ class Scale:
 
     @classmethod
     def of(cls, uphill: Reals, fallback: float) -> Scale:
+        t = TUNING.cooling
         if not len(uphill):
-            return cls(fallback, fallback, fallback / 2, fallback / _COLD_RATIO)
+            return cls(fallback, fallback, fallback / 2, fallback / t.cold_ratio)
         ordered = np.sort(uphill)
-        small, large = (float(ordered[int(share * (len(ordered) - 1))]) for share in (0.005, 0.95))
+        small, large = (
+            float(ordered[int(share * (len(ordered) - 1))])
+            for share in (t.small_quantile, t.large_quantile)
+        )
         candidates = np.geomspace(small / 10, large * 10, 64)
         accepted = np.exp(-uphill[:512, None] / candidates).mean(axis=0)
-        hot = float(candidates[min(63, int(np.searchsorted(accepted, _HOT_ACCEPTANCE)))])
-        return cls(small, large, hot, min(small / _COLD_RATIO, hot / 3))
+        hot = float(candidates[min(63, int(np.searchsorted(accepted, t.hot_acceptance)))])
+        return cls(small, large, hot, min(small / t.cold_ratio, hot / 3))

@@ -13,6 +13,7 @@ import time
 from ccm.compiler.remainders import with_remainders
 from ccm.compiler.store_layout import grow_stack, set_goal, words
 from ccm.engines.ccm.kernels.vessel_loop import VesselLoop, count_found, react_in_vessel
+from ccm.engines.ccm.tuning import TUNING
 from ccm.language.model import BOOL, Program
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.scoring import Score, score
@@ -22,16 +23,12 @@ from ccm.network.problem import merit_for
 from ccm.runtime.goal import TOTALS, mark_best
 from ccm.runtime.store import GROW
 from ccm.runtime.totals import clear_totals
+from ccm.search.local import is_every
 from ccm.search.run import Best, Lane, Slices
 from ccm.search.settings import Settings
 from ccm.vessel.codegen import compile_vessel, found_width
 from ccm.vessel.filling import fill_vessel, make_room_for_found, read_vessel
 from ccm.vessel.kernel import Vessel
-
-# The paper's settings.
-F0, CRISP_K, FUZZY_K, PATIENCE = 0.1, 0.4, 0.005, 200
-_COOLING_STEPS = 20
-_DEAD_ENDS = 40  # in a row without a better state, before the run ends with `no-match`
 
 
 def is_needed(program: Program, settings: Settings) -> bool:
@@ -61,7 +58,9 @@ class VesselSearch:
             can_be_perfect=all(c.role != "cost" for c in program.constraints),
             keeps_best=bool(program.constraints) and not classic,
             shows_refusals=lane.shows_refusals,
-            fewest_draws=500 if program.constraints else 16,
+            fewest_draws=TUNING.matching.draws
+            if program.constraints
+            else TUNING.matching.rewriting_draws,
             enough=-math.inf,
         )
         self.s.draws_before_sweep = self.s.fewest_draws
@@ -128,7 +127,8 @@ class VesselSearch:
                 if use_present
                 else read_vessel(m, self.unit, self.start, s.best_cells, s.best_place)
             )
-        self._next_harvest = time.perf_counter() + 0.1 + 20 * (time.perf_counter() - began)
+        now, t = time.perf_counter(), TUNING.matching
+        self._next_harvest = now + t.harvest_seconds + t.harvest_factor * (now - began)
 
     def tests(self, count: float) -> Slices:
         m, s, stop_at = self.m, self.s, self.s.tests + count
@@ -160,11 +160,15 @@ class VesselSearch:
 
     def may_start_again(self) -> bool:
         """Reactions that cannot be undone may lead into a dead end that another start avoids."""
-        return self.s.keeps_best and self.s.reactions > 0 and self._dead_ends < _DEAD_ENDS
+        return (
+            self.s.keeps_best
+            and self.s.reactions > 0
+            and self._dead_ends < TUNING.matching.dead_ends
+        )
 
     def search(self) -> Slices:
         scored = self.offer(self.start)
-        self._next_harvest = time.perf_counter() + 0.1
+        self._next_harvest = time.perf_counter() + TUNING.matching.harvest_seconds
         if not self.program.rules:
             self.run.end("no-match")
         try:
@@ -177,18 +181,18 @@ class VesselSearch:
         s, options = self.s, self.run.settings.options
         s.f0, s.k = options.get("f0", f0), options.get("k", k)
         s.f0 = s.f0 if s.k or "f0" in options else 0.0
-        s.patience = options.get(
-            "patience", patience if s.k or not s.classic else max(patience, 100 * self.rows)
-        )
+        if s.classic and not s.k:
+            patience = max(patience, TUNING.paper.patience_a_row_without_fam * self.rows)
+        s.patience = options.get("patience", patience)
         s.frustration.fill(s.f0)
 
     def follow_paper(self, scored: Score) -> Slices:
         s, target = self.s, self.run.settings.target
         if not s.rewrites:
             atoms = sum(len(self.start.rows[name]) for name in self.start.atom_types)
-            self.use_options(
-                F0, CRISP_K if s.crisp else FUZZY_K, 0 if s.crisp else max(PATIENCE, 4 * atoms)
-            )
+            t = TUNING.paper
+            patience = 0 if s.crisp else max(t.patience, t.patience_an_atom * atoms)
+            self.use_options(t.f0, t.crisp_k if s.crisp else t.fuzzy_k, patience)
             s.hardness = 1.0
             self.count()
             if self.program.goal != "min":
@@ -199,42 +203,48 @@ class VesselSearch:
 
     def improve(self, scored: Score) -> Slices:
         """Rounds of FAM and of cooling by turns, each from the best state, or hotter, or afresh."""
-        origin, is_stale = self.start, False
-        m, s, goal, tests = self.m, self.s, self.program.goal, 2000.0 + 100 * self.rows
+        s, t, origin, is_stale = self.s, TUNING.matching, self.start, False
+        tests = t.first_tests + t.first_tests_a_row * self.rows
         for number in itertools.count():
             assert self.run.best is not None
             best, step = self.run.best, s.uphill_total / s.uphill_count if s.uphill_count else 1.0
+            cools = is_every(2, number)
             if s.exhausted or (is_stale and self.program.reshaped and number % 4 == 2):
                 self.load(origin)
                 s.exhausted, s.misses = False, 0
             else:
-                self.load(best.state if number % 2 or s.reactions == 0 else self.present())
-            if goal == "min":
-                m.threshold = min(1.0, math.nextafter(best.value, 2)) if not best.rank[0] else 0.0
-            if m.averages and not best.rank[0]:
-                average = -best.rank[2] if goal == "min" else best.value
-                m.offset = (
-                    merit_for(m, "average" if goal == "min" else goal, average, 1.0)
-                    if average
-                    else 0.0
-                )
-            self.count()
-            s.enough = (
-                math.inf if goal == "min" else merit_for(m, goal, self.run.settings.target, 1.0)
-            )
-            s.hardness = 4 * step
-            if number % 2 == 0 or self.run.settings.options:
-                self.use_options(0.03 * step, 0.2 / (1 + number % 6), 0)
-                yield from self.tests(tests)
+                self.load(best.state if cools or s.reactions == 0 else self.present())
+            self.aim_beyond(best)
+            s.hardness = t.hardness * step
+            if cools and not self.run.settings.options:
+                yield from self.cool(step, tests)
             else:
-                self.use_options(0.0, 0.0, 0)
-                for stage in range(_COOLING_STEPS):
-                    s.temperature = step * 0.5 * 0.02 ** (stage / (_COOLING_STEPS - 1))
-                    yield from self.tests(tests / _COOLING_STEPS)
-                    if s.exhausted:
-                        break
-                s.temperature = 0.0
+                k = t.fastest_k / (1 + number % t.k_cycle)
+                self.use_options(t.first_frustration * step, k, 0)
+                yield from self.tests(tests)
             self.harvest()
             is_stale = self.run.best is best
             self._dead_ends = self._dead_ends + s.exhausted if is_stale else 0
-            tests *= 1.0 if s.exhausted or (goal == "min" and not is_stale) else 1.5
+            is_long_enough = s.exhausted or (self.program.goal == "min" and not is_stale)
+            tests *= 1.0 if is_long_enough else t.growth
+
+    def aim_beyond(self, best: Best) -> None:
+        m, goal = self.m, self.program.goal
+        if goal == "min":
+            m.threshold = min(1.0, math.nextafter(best.value, 2)) if not best.rank[0] else 0.0
+        if m.averages and not best.rank[0]:
+            mean, of = (-best.rank[2], "average") if goal == "min" else (best.value, goal)
+            m.offset = merit_for(m, of, mean, 1.0) if mean else 0.0
+        self.count()
+        target = self.run.settings.target
+        self.s.enough = math.inf if goal == "min" else merit_for(m, goal, target, 1.0)
+
+    def cool(self, step: float, tests: float) -> Slices:
+        s, t = self.s, TUNING.matching
+        self.use_options(0.0, 0.0, 0)
+        for stage in range(t.cooling_stages):
+            s.temperature = step * t.hot * t.cold ** (stage / (t.cooling_stages - 1))
+            yield from self.tests(tests / t.cooling_stages)
+            if s.exhausted:
+                break
+        s.temperature = 0.0

@@ -10,11 +10,10 @@ from ccm.engines.fc.kernels.branching import branch_and_bound
 from ccm.engines.fc.kernels.tree import FEASIBILITY
 from ccm.engines.fc.prover import Region, open_tree
 from ccm.engines.fc.tree_layout import TreeLayout
+from ccm.engines.fc.tuning import TUNING
 from ccm.network.problem import Problem
 from ccm.runtime.goal import REQUIRE
 from ccm.search.run import Lane, Stopped
-
-_NODES = 200_000
 
 
 def find_conflict(lane: Lane, problem: Problem) -> tuple[list[int], list[int]]:
@@ -33,7 +32,9 @@ def find_conflict(lane: Lane, problem: Problem) -> tuple[list[int], list[int]]:
         s = exact.tree
         s.arc_consistent = True
         open_tree(exact, Region(np.arange(n.variables), chosen[: n.generals]))
-        for _ in lane.drive(problem.unit, branch_and_bound, s, n, _NODES, problem.size):
+        for _ in lane.drive(
+            problem.unit, branch_and_bound, s, n, TUNING.conflict_nodes, problem.size
+        ):
             if s.needs_room:
                 exact.grow_trail()
         return s.exhausted and s.upper == math.inf

@@ -9,11 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ccm.engines.fc.tree_layout import TreeLayout
+from ccm.engines.fc.tuning import TUNING
 from ccm.memory.rows import Column
-
-_LARGEST_TABLE = 4_000_000
-_ALL_TABLES = 60_000_000
-_MOST_NEIGHBOURS = 22
 
 
 def elimination_order(
@@ -30,10 +27,10 @@ def elimination_order(
         near = around[var]
         cells = (
             math.prod(int(width[v]) for v in (var, *near))
-            if len(near) <= _MOST_NEIGHBOURS
+            if len(near) <= TUNING.most_neighbours
             else math.inf
         )
-        if cells > _LARGEST_TABLE:
+        if cells > TUNING.largest_table:
             return math.inf, 0
         return sum(len(near) - 1 - len(near & around[v]) for v in near), int(cells)
 
@@ -49,7 +46,7 @@ def elimination_order(
             heapq.heappush(heap, (now, var))
             continue
         total += now[1]
-        if now[0] == math.inf or total > _ALL_TABLES:
+        if now[0] == math.inf or total > TUNING.all_tables:
             return None
         order.append(var)
         near = around.pop(var)

@@ -15,6 +15,7 @@ from ccm.engines.fc.kernels.branching import branch_and_bound
 from ccm.engines.fc.kernels.tree import FEASIBILITY, SUM, VACANCY, WORST
 from ccm.engines.fc.precision import grain_for, leeway, reach
 from ccm.engines.fc.tree_layout import TreeLayout, check_labels
+from ccm.engines.fc.tuning import TUNING
 from ccm.engines.srs.repairer import Repairer
 from ccm.memory.rows import Column
 from ccm.native.record import ints
@@ -25,10 +26,7 @@ from ccm.runtime.totals import exact_total
 from ccm.search.local import offer
 from ccm.search.run import Lane, Slices
 
-_MOST_REGIONS = 64
-_MOST_ELIMINATED = 20_000
 _HEAVIEST = 1e100  # a weight, where no order has one
-_FINER = 64  # a search starts again once the best state wants a grain this much finer
 
 
 @dataclass
@@ -92,16 +90,13 @@ class Prover:
         if self.classic:
             yield from Repairer(lane, problem, n).repair_classically()
             return
-        regimes = Tuner(lane, problem, n)
-        lane.pause_at, outer = (
-            lane.tests + int(min(300 * regimes.labels, 2e7, lane.allowance / 2)),
-            lane.pause_at,
-        )
-        for _ in regimes.search():
+        tuner, outer, t = Tuner(lane, problem, n), lane.pause_at, TUNING
+        most = min(t.most_start_tests, lane.allowance * t.start_steps_share)
+        lane.pause_at = lane.tests + int(min(t.start_tests_a_label * tuner.labels, most))
+        seconds = (self.run.deadline or math.inf) * t.start_time_share
+        for _ in tuner.search():
             yield
-            if lane.tests >= lane.pause_at or (
-                self.run.deadline and self.run.seconds > self.run.deadline / 4
-            ):
+            if lane.tests >= lane.pause_at or self.run.seconds > seconds:
                 break
         lane.pause_at = outer
 
@@ -128,7 +123,7 @@ class Prover:
             exact = self.lay_out(SUM, grain)
             s = exact.tree
             s.keeps_upper = lists
-            s.tolerance = min(s.tolerance, self.leeway() / (2 * _MOST_REGIONS))
+            s.tolerance = min(s.tolerance, self.leeway() / (2 * TUNING.most_regions))
             try:
                 bound = yield from self.minimize(exact)
             except Regrain:
@@ -195,7 +190,9 @@ class Prover:
             return [Region(np.arange(n.variables), np.ones(n.generals, bool))], solved
         of_var, of_general = exact.components()
         searched = np.zeros(n.variables, bool)
-        simple = np.setdiff1d(of_var, of_general) if n.variables <= _MOST_ELIMINATED else ints(0)
+        simple = (
+            np.setdiff1d(of_var, of_general) if n.variables <= TUNING.most_eliminated else ints(0)
+        )
         of_edge = of_var[exact.ends[0]]
         for component in simple.tolist():
             variables = np.flatnonzero(of_var == component)
@@ -212,7 +209,7 @@ class Prover:
             )
             self.submit(exact.tree.solution)
         left, sizes = np.unique(np.concatenate([of_var[~searched], of_general]), return_counts=True)
-        count = min(len(left), 1 if exact.tree.aim == WORST else _MOST_REGIONS)
+        count = min(len(left), 1 if exact.tree.aim == WORST else TUNING.most_regions)
         parts = np.array_split(left[np.argsort(sizes, kind="stable")], count) if count else []
         return [
             Region(np.flatnonzero(np.isin(of_var, p)), np.isin(of_general, p)) for p in parts
@@ -250,7 +247,7 @@ class Prover:
             raise Regrain
         if not self.judge.averages and not (self.judge.is_integral and s.grain == 1):
             self.problem.move_to(self.judge, self.run.best.state)
-            if not s.grain / _FINER < self.grain() <= s.grain * 2:
+            if not s.grain / TUNING.finer < self.grain() <= s.grain * 2:
                 raise Regrain
 
     def submit(self, values: Column) -> None:

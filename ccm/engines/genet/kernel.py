@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 
+from ccm.engines.genet.tuning import TUNING
 from ccm.native.record import Bytes, Ids, Reals
 from ccm.network.kernels.best import note_if_best
 from ccm.network.kernels.moves import move_one, retract, stage_one, weigh
@@ -28,9 +29,6 @@ from ccm.runtime.goal import ORDER
 from ccm.runtime.pairmap import PairMap, get, mix, put
 from ccm.runtime.store import abandoned, below, emit, interrupted
 from ccm.search.kernels.penalties import Search
-
-_LEARNT_AT_ONCE = 64
-_COMPARED = 256
 
 
 class Genet(Search):
@@ -67,7 +65,10 @@ def converge_and_learn(s: Genet) -> None:
     s.finished = _is_acceptable(s)
     while s.tests < s.until and not s.finished and not interrupted(n):
         if s.waiting_count == 0:
-            if s.connections + (n.strained + n.broken if s.classic else _LEARNT_AT_ONCE) > s.room:
+            if (
+                s.connections + (n.strained + n.broken if s.classic else TUNING.learnt_at_once)
+                > s.room
+            ):
                 s.is_full = True
                 return
             _end_cycle(s)
@@ -119,16 +120,16 @@ def _shortfall(n: Network, instance: int) -> float:
 def _learn_selectively(s: Genet) -> None:
     """What is broken learns; else the strained instance that costs most for its lessons so far."""
     n = s.net
-    for index in range(min(n.broken, _LEARNT_AT_ONCE)):
-        sampled = n.broken > _LEARNT_AT_ONCE
+    for index in range(min(n.broken, TUNING.learnt_at_once)):
+        sampled = n.broken > TUNING.learnt_at_once
         _learn(
             s, draw_discontent(n) if sampled else int(n.listed[n.instance_room + index]), s.hardness
         )
-    if n.strained == 0 or (n.broken > 0 and below(n, 8) != 0):
+    if n.strained == 0 or (n.broken > 0 and below(n, TUNING.soft_lessons) != 0):
         return
     chosen, most = -1, -math.inf
-    for index in range(min(n.strained, _COMPARED)):
-        instance = n.listed[index if n.strained <= _COMPARED else below(n, n.strained)]
+    for index in range(min(n.strained, TUNING.compared)):
+        instance = n.listed[index if n.strained <= TUNING.compared else below(n, n.strained)]
         connection = get(s.known, instance, _signature(n, instance)) - 1
         utility = _shortfall(n, instance) / (1 + (s.lessons[connection] if connection >= 0 else 0))
         if utility > most:

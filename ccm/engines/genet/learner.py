@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from ccm.engines.genet.kernel import Genet, converge_and_learn
+from ccm.engines.genet.tuning import TUNING
 from ccm.native import library
 from ccm.native.record import flags, ids, reals
 from ccm.network.kernels.neighbours import SCOPE_ROOM
@@ -18,11 +19,6 @@ from ccm.runtime.pairmap import Rehashing, pair_map, rehash
 from ccm.search.local import LocalSearch
 from ccm.search.run import Lane, Slices
 
-_FIRST_ROOM = 1024
-_MOST_ROOM = 2**23
-_SAMPLED_VALUES = 256
-_RATES = (0.1, 0.03, 0.3, 0.01, 1.0)  # of the mean strain in a local minimum
-
 
 class Learner(LocalSearch):
     def fresh_state(self) -> Genet:
@@ -32,7 +28,7 @@ class Learner(LocalSearch):
             net=n,
             classic=classic,
             least_degree=math.inf,
-            most_values=2**62 if classic else _SAMPLED_VALUES,
+            most_values=2**62 if classic else TUNING.sampled_values,
             known=pair_map(0),
             first_half=ids(labels, -1),
             learnt_input=reals(labels),
@@ -42,7 +38,7 @@ class Learner(LocalSearch):
             is_waiting=flags(n.variables),
             scope=ids(SCOPE_ROOM),
         )
-        _make_room(s, _FIRST_ROOM)
+        _make_room(s, TUNING.first_room)
         if classic or not n.anchored:
             s.waiting[: n.free_count] = self.lane.chance.permutation(n.free)
             s.is_waiting[n.free], s.waiting_count = 1, n.free_count
@@ -52,7 +48,7 @@ class Learner(LocalSearch):
         stop_at = s.tests + steps
         while True:
             yield from self.drive(converge_and_learn, s, stop_at - s.tests)
-            if not s.is_full or (s.room >= _MOST_ROOM and not s.classic):
+            if not s.is_full or (s.room >= TUNING.most_room and not s.classic):
                 return
             _make_room(s, 4 * s.room)
 
@@ -69,18 +65,20 @@ class Learner(LocalSearch):
             n.enough = -math.inf
 
     def search(self) -> Slices:
-        n, steps = self.n, 200.0 + 20 * self.n.free_count
+        n, steps = self.n, TUNING.first_steps + TUNING.first_steps_a_variable * self.n.free_count
         for number in itertools.count():
             self.aim(number)
             s = self.fresh_state()
             strain = self.problem.mean_strain(n)
-            s.hardness = (
-                20 * strain if self.is_raising else 2 * max(strain, self.problem.typical_weight)
+            s.hardness = self.hardness(strain)
+            s.rate = (
+                strain
+                if self.problem.is_crisp()
+                else strain * TUNING.rates[number % len(TUNING.rates)]
             )
-            s.rate = strain if self.problem.is_crisp() else strain * _RATES[number % len(_RATES)]
             yield from self.learn(s, steps)
             if not self.conclude():
-                steps *= 1.2
+                steps *= TUNING.growth
                 if number % 2 and not self.problem.is_crisp():
                     self.go_to_best()
 

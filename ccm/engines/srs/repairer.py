@@ -7,16 +7,13 @@ import math
 
 from ccm.engines.srs.kernels.forest import new_forest
 from ccm.engines.srs.kernels.spreading import Srs, spread_repair_shrink
+from ccm.engines.srs.tuning import TUNING
 from ccm.native.record import flags, ids, ints
 from ccm.network.kernels.neighbours import SCOPE_ROOM
 from ccm.network.kernels.network import Network
 from ccm.network.problem import Problem
 from ccm.search.local import LocalSearch, penalty_lists
 from ccm.search.run import Lane, Slices
-
-_SAMPLED_VALUES = 256
-_PLATEAU = 20  # repairs a variable, without progress, before the classic algorithm gives up
-_SHAPES = ((4, 3), (16, 2), (2, 8), (8, 5), (48, 2))  # nodes visited a tree, and tabu tenure
 
 
 class Repairer(LocalSearch):
@@ -29,10 +26,10 @@ class Repairer(LocalSearch):
             classic=settings.classic,
             repair_rule=settings.options.get("repair", 3 if settings.classic else 0),
             shrinks=settings.options.get("shrink", True),
-            most_values=2**62 if settings.classic else _SAMPLED_VALUES,
+            most_values=2**62 if settings.classic else TUNING.sampled_values,
             least_degree=math.inf,
             record_worst=-math.inf,
-            plateau=100 + _PLATEAU * n.free_count,
+            plateau=TUNING.plateau + TUNING.plateau_a_variable * n.free_count,
             scope=ids(SCOPE_ROOM),
             tabu_until=ints(n.variables),
             roots=ids(n.instances),
@@ -49,23 +46,28 @@ class Repairer(LocalSearch):
         yield from self.drive(spread_repair_shrink, self.s, math.inf)
 
     def search(self) -> Slices:
-        n, s, steps = self.n, self.s, 500.0 + 50 * self.n.free_count
+        n, s, steps = (
+            self.n,
+            self.s,
+            TUNING.first_steps + TUNING.first_steps_a_variable * self.n.free_count,
+        )
         for number in itertools.count():
             self.aim(number)
             self.forget_penalties(s)
             strain = self.problem.mean_strain(n)
-            s.hardness = (
-                20 * strain if self.is_raising else 2 * max(strain, self.problem.typical_weight)
-            )
-            s.pull = strain * 0.3 / 1.5**number if n.anchored and number < 12 else 0.0
-            s.tree_size, tenure = _SHAPES[number % len(_SHAPES)]
+            s.hardness = self.hardness(strain)
+            is_priced = n.anchored and number < TUNING.priced_rounds
+            s.pull = strain * TUNING.first_price / TUNING.price_fall**number if is_priced else 0.0
+            s.tree_size, tenure = TUNING.shapes[number % len(TUNING.shapes)]
             s.tenure = max(1, min(tenure, n.free_count // 2))
             s.is_unrepaired[s.roots[: s.root_count]], s.unrepaired = 0, 0
             yield from self.drive(
-                spread_repair_shrink, s, min(steps, 50 * 2**number) if s.pull else steps
+                spread_repair_shrink,
+                s,
+                min(steps, TUNING.first_priced_steps * 2**number) if s.pull else steps,
             )
             if not self.conclude():
-                steps *= 1.1
+                steps *= TUNING.growth
                 if s.pull or (number % 2 and not self.problem.is_crisp()):
                     self.go_to_best()
 

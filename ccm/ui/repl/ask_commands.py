@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ccm.api.memory import working_of
 from ccm.memory.edits import editing
 from ccm.memory.rows import PINNED, mark_of
 from ccm.memory.views.explaining import number
@@ -13,7 +14,7 @@ from ccm.ui.repl.words import count, subject
 class AskCommands(Group):
     def do_show(self, text: str) -> None:
         """show [TYPE | ATOM | program]: the state, all of a type, one atom, or the program"""
-        working = self.bench.memory._working
+        working = working_of(self.bench.memory)
         if not text:
             self.show_score()
             terminal.show(terminal.state_lines(working)[1:])
@@ -46,5 +47,5 @@ class AskCommands(Group):
 
     def do_why(self, text: str) -> None:
         """why ATOM: what each other value would gain and break"""
-        kind, key, _, _ = subject(self.bench.memory._working, text)
+        kind, key, _, _ = subject(working_of(self.bench.memory), text)
         say(str(self.bench.memory.why(kind, key)))

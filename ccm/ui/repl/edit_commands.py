@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
+from ccm.api.memory import working_of
 from ccm.errors import Error
 from ccm.ui.repl.file_commands import FileCommands
 from ccm.ui.repl.group import say
@@ -29,7 +30,7 @@ class EditCommands(FileCommands):
 
     def do_remove(self, text: str) -> None:
         """remove ATOM: remove an atom with its links"""
-        kind, key, extra, fields = subject(self.bench.memory._working, text)
+        kind, key, extra, fields = subject(working_of(self.bench.memory), text)
         if extra or fields:
             raise Error("remove takes one atom; put quotes around a name that has spaces")
         self.edit(lambda: self.bench.memory.remove(kind, key))
@@ -52,7 +53,7 @@ class EditCommands(FileCommands):
 
     def do_set(self, text: str) -> None:
         """set ATOM FIELD=VALUE …, or set PARAM=VALUE: change fields, or reload with a param"""
-        working, words = self.bench.memory._working, Words.of(text)
+        working, words = working_of(self.bench.memory), Words.of(text)
         if (
             self.loading
             and not words.names
@@ -73,12 +74,12 @@ class EditCommands(FileCommands):
 
     def do_pin(self, text: str) -> None:
         """pin ATOM [FIELD[=VALUE] …]: hold `var` fields"""
-        kind, key, held, fields = subject(self.bench.memory._working, text)
+        kind, key, held, fields = subject(working_of(self.bench.memory), text)
         self.edit(lambda: self.bench.memory.pin(kind, key, *held, **fields))
 
     def do_unpin(self, text: str) -> None:
         """unpin ATOM [FIELD …]: free them again"""
-        kind, key, held, fields = subject(self.bench.memory._working, text)
+        kind, key, held, fields = subject(working_of(self.bench.memory), text)
         self.edit(lambda: self.bench.memory.unpin(kind, key, *held, *fields))
 
     def do_drop(self, text: str) -> None:

@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 
 from ccm.api import opening
+from ccm.api.memory import working_of
 from ccm.errors import Error
 from ccm.ui.options import Loading
 from ccm.ui.repl.group import Group, say
@@ -23,7 +24,7 @@ class FileCommands(Group):
     def load(self, loading: Loading) -> None:
         self.bench.replace(loading.memory(self.bench.seed, say))
         self.loading = loading
-        if self.bench.memory._working.program.constraints:
+        if working_of(self.bench.memory).program.constraints:
             self.show_size()
         self.show_score()
 

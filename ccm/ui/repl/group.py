@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ccm.api.memory import working_of
 from ccm.errors import plural
 from ccm.memory.views.explaining import number
 from ccm.ui import terminal
@@ -18,7 +19,7 @@ class Group:
 
     def show_score(self) -> None:
         memory = self.bench.memory
-        program = memory._working.program
+        program = working_of(memory).program
         if program.constraints:
             violations = memory.violations
             say(
@@ -30,7 +31,7 @@ class Group:
             self.show_size()
 
     def show_size(self) -> None:
-        rows = self.bench.memory._working.rows
+        rows = working_of(self.bench.memory).rows
         say(
             ", ".join(
                 f"{len(own):,} {name}" for name, own in rows.items() if not name.startswith("_")

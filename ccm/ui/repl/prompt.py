@@ -15,6 +15,7 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.lexers import PygmentsLexer
 
 from ccm import cache
+from ccm.api.memory import working_of
 from ccm.api.opening import examples
 from ccm.errors import Error
 from ccm.files import write_atomically
@@ -58,7 +59,7 @@ class Names(Completer):
         first = [] if command or is_field else [*self.commands.table, *DECLARATIONS]
         if memory is None:
             return first
-        working = memory._working
+        working = working_of(memory)
         program = working.program
         fields = [name for relation in program.relations.values() for name in relation.fields]
         if is_field:

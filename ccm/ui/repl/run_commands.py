@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from ccm.api.memory import working_of
 from ccm.errors import Error
 from ccm.memory.meaning.scoring import score
 from ccm.search.run import DEFAULT_SECONDS
@@ -75,7 +76,7 @@ class RunCommands(Group):
             result = bench.memory.run(
                 **bench.search, **limits, trace=trace, refusals=bench.refusals, progress=progress
             )
-        terminal.show(terminal.result_lines(bench.memory._working, result))
+        terminal.show(terminal.result_lines(working_of(bench.memory), result))
 
     def run_to_breakpoint(
         self, time_limit: float | None, target: float | None, max_tests: int | None
@@ -83,7 +84,7 @@ class RunCommands(Group):
         until = time.monotonic() + (time_limit or DEFAULT_SECONDS)
 
         def is_done() -> bool:
-            on_target = target is not None and score(self.bench.memory._working).meets(target)
+            on_target = target is not None and score(working_of(self.bench.memory)).meets(target)
             return on_target or time.monotonic() > until
 
         self.step_through(max_tests, self.bench.traces, is_done)

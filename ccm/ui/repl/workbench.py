@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-from ccm.api.memory import Memory
+from ccm.api.memory import Memory, restored, working_of
 from ccm.engines.tracing import Step
 from ccm.errors import Error
 from ccm.memory.views import questions
@@ -27,7 +27,7 @@ class Breakpoint:
     @classmethod
     def of(cls, memory: Memory, text: str) -> Breakpoint:
         """A rule's name, else an atom's, else a condition."""
-        working = memory._working
+        working = working_of(memory)
         kind, _, rest = text.partition(" ")
         text = (
             rest.strip()
@@ -83,7 +83,7 @@ class Workbench:
     @contextlib.contextmanager
     def change(self) -> Iterator[None]:
         """Can be taken back by `back`, and is at once if it fails."""
-        before = self.loaded._working.copy() if self.loaded else None
+        before = working_of(self.loaded).copy() if self.loaded else None
         try:
             yield
         except BaseException:
@@ -111,7 +111,7 @@ class Workbench:
 
     def _restore(self, working: Working) -> None:
         self.stop_stepping()
-        self.loaded = Memory(working, self.memory._folder)
+        self.loaded = restored(self.memory, working)
 
     def stop_stepping(self) -> None:
         if self._steps is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from ccm.engines.auto.tuning import TUNING
 from ccm.engines.fc.kernels.branching import close_region, open_region, step
 from ccm.engines.fc.kernels.tree import Tree
 from ccm.engines.srs.kernels.forest import Forest, clear, close, plant, spread
@@ -14,8 +15,6 @@ from ccm.network.kernels.moves import move_one
 from ccm.network.kernels.neighbours import gather_scope
 from ccm.runtime.store import below, interrupted
 from ccm.search.kernels.penalties import Search
-
-_CHILDREN = 4
 
 
 class Regions(Search):
@@ -64,13 +63,17 @@ def _spread_region(s: Regions) -> None:
                 tree.rank[s.scope[index]] = tree.region_size
                 tree.region[tree.region_size] = s.scope[index]
                 tree.region_size += 1
-        spread(f, n, node, _CHILDREN)
+        spread(f, n, node, TUNING.regions.children)
 
 
 def _adopt(s: Regions) -> None:
     """Regions grow while they are solved to the end, and shrink while they are not."""
     n, tree = s.net, s.tree
-    s.size = min(s.size * 1.02, n.free_count) if tree.exhausted else s.size * 0.96
+    s.size = (
+        min(s.size * TUNING.regions.growth, n.free_count)
+        if tree.exhausted
+        else s.size * TUNING.regions.shrinkage
+    )
     s.size = max(2.0, s.size)
     s.regions += 1
     close_region(tree)

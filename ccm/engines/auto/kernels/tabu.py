@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from ccm.engines.auto.tuning import TUNING
 from ccm.native.intrinsics import inline
 from ccm.native.record import Ints, Reals
 from ccm.network.kernels.best import is_finished, note_if_best
@@ -16,7 +17,6 @@ from ccm.runtime.store import below, emit, interrupted
 from ccm.search.kernels.penalties import Search
 
 NOISE = 1024
-_MOST_INSTANCES = 128
 _PROHIBITIVE = 1e300
 
 
@@ -46,9 +46,9 @@ def search_with_tabu(s: Tabu) -> None:
         s.record = gain(n) - n.tolerance if n.faults == 0 else -math.inf
         start = n.instance_room if n.broken > 0 else 0
         count = n.broken if n.broken > 0 else n.strained
-        if count > _MOST_INSTANCES:
-            start += below(n, count - _MOST_INSTANCES + 1)
-        for at in range(start, start + min(count, _MOST_INSTANCES)):
+        if count > TUNING.tabu.most_instances:
+            start += below(n, count - TUNING.tabu.most_instances + 1)
+        for at in range(start, start + min(count, TUNING.tabu.most_instances)):
             _look_at(s, n, n.first[n.listed[at]])
             _look_at(s, n, n.second[n.listed[at]])
         if s.best_var >= 0:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 
 from ccm.engines.ccm.kernels.reheating import Confined, is_outside_region
+from ccm.engines.ccm.tuning import TUNING
 from ccm.native.intrinsics import inline, outline
 from ccm.native.record import Bytes, Ints
 from ccm.network.kernels.moves import NO_LIMIT, soft_change_of
@@ -26,11 +27,6 @@ from ccm.runtime.goal import hard_of
 from ccm.runtime.hooks import LEVELS, evaluate_term
 from ccm.runtime.store import below, swap_writes
 
-_LONGEST = 4  # before sidesteps; longer chains are too seldom accepted to pay
-_SIDESTEP_ODDS = 216  # in 256
-_SIDESTEP_TRIES = 8
-_HOLDERS_WALKED = 16
-_VALUES_TRIED = 64
 _ROOM = -1
 
 
@@ -49,7 +45,7 @@ def stage_chain(s: Chaining, heat: float) -> bool:
     if value == n.cells[var] or s.is_loose[var] == 0:
         return False
     _apply(n, var, value)
-    sidesteps = below(n, 256) < _SIDESTEP_ODDS
+    sidesteps = below(n, 256) < TUNING.chains.sidestep_odds
     index, is_whole = 0, True
     while is_whole and index < n.writes:
         var, left = n.write_at[index], n.write_value[index]
@@ -130,7 +126,7 @@ def _clear_pairs(s: Chaining, n: Network, var: int, left: int) -> bool:
         other = n.arc_other[arc]
         if _hard_in(n, n.arc_view[arc], offset_of(n, var), offset_of(n, other)) == 0:
             continue
-        if n.writes >= _LONGEST or not _can_move(s, n, other):
+        if n.writes >= TUNING.chains.longest or not _can_move(s, n, other):
             return False
         value = left
         if (
@@ -152,8 +148,8 @@ def _cheapest_value(n: Network, arc: int, var: int, left: int) -> int:
     """For the far end of the arc, among those that mend it; its present value if none does."""
     other, view = n.arc_other[arc], n.arc_view[arc]
     best, least_hard, least_soft = n.cells[other], NO_LIMIT, math.inf
-    for index in range(min(n.choice_count[other], _VALUES_TRIED)):
-        value = tried_value(n, other, index, _VALUES_TRIED)
+    for index in range(min(n.choice_count[other], TUNING.chains.values_tried)):
+        value = tried_value(n, other, index, TUNING.chains.values_tried)
         if _hard_in(n, view, offset_of(n, var), value - n.low[other]) > 0:
             continue
         stale = _hard_in(n, view, left - n.low[var], value - n.low[other])
@@ -179,7 +175,7 @@ def _holder(n: Network, term: int, var: int) -> int:
         return _ROOM
     chosen, seen = n.variables, 0
     held = n.tally_first[tally]
-    while held >= 0 and seen < _HOLDERS_WALKED:
+    while held >= 0 and seen < TUNING.chains.holders_walked:
         seen += 1
         for at in range(n.term_source_at[held], n.term_source_at[held + 1]):
             source = n.term_sources[at]
@@ -203,7 +199,7 @@ def _clear_tallies(s: Chaining, n: Network, var: int, left: int, sidesteps: bool
         other = _holder(n, term, var)
         if other == _ROOM:
             continue
-        if n.writes >= _LONGEST or s.role_hashes[other] == s.role_hashes[var]:
+        if n.writes >= TUNING.chains.longest or s.role_hashes[other] == s.role_hashes[var]:
             return False
         if not _can_move(s, n, other) or not _can_take(n, other, left):
             return False
@@ -227,7 +223,7 @@ def _sidestep(s: Chaining, n: Network, index: int, members: int) -> bool:
         holder = _holder(n, term, var) if _has_two_sources(n, term) else _ROOM
         if holder == _ROOM:
             continue
-        if n.writes >= 2 * _LONGEST:
+        if n.writes >= 2 * TUNING.chains.longest:
             return False
         first = n.term_source_at[term]
         other = n.term_sources[first + int(n.term_sources[first] == var)]
@@ -249,12 +245,12 @@ def _find_room(n: Network, term: int, var: int, other: int, fellow: int) -> bool
     """Gives `other` a value at which the term fits: at random, or the one that `fellow` left."""
     old = n.cells[other]
     _apply(n, other, old)
-    for attempt in range(_SIDESTEP_TRIES + 1):
+    for attempt in range(TUNING.chains.sidestep_tries + 1):
         value = draw_value(n, other)
-        if attempt == _SIDESTEP_TRIES and n.var_column[fellow] == n.var_column[var]:
+        if attempt == TUNING.chains.sidestep_tries and n.var_column[fellow] == n.var_column[var]:
             value = _value_before(n, other + fellow - var, other)
         n.cells[other] = value
-        is_worth_trying = attempt == _SIDESTEP_TRIES or not _costs_more(n, other, old)
+        is_worth_trying = attempt == TUNING.chains.sidestep_tries or not _costs_more(n, other, old)
         if value != old and is_worth_trying and _holder(n, term, var) == _ROOM:
             return True
     n.cells[other] = old

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
+from ccm.engines.ccm.tuning import TUNING
 from ccm.native.intrinsics import inline
 from ccm.native.record import Bytes, Ids
 from ccm.network.kernels.network import HARD_INSTANCES, SECTIONS, Network
 from ccm.runtime.store import below, staged_writes
 from ccm.search.kernels.penalties import Penalized
-
-_STEPS = 8  # for each variable wanted; a small separate part has no more to give
 
 
 class Confined(Penalized):
@@ -40,7 +39,7 @@ def choose_region(s: Confined) -> None:
     if s.region_size == 0:
         at = below(n, n.strained + n.broken)
         _add_instance(s, n.listed[at if at < n.strained else n.instance_room + at - n.strained])
-    for _ in range(_STEPS * s.wanted):
+    for _ in range(TUNING.reheating.growing_steps * s.wanted):
         if s.region_size == 0:
             _add_atom(s, n.free[below(n, n.free_count)])
         if s.region_size >= s.wanted:

@@ -33,12 +33,10 @@ from ccm.engines.fc.kernels.tree import (
     size_of,
     write,
 )
+from ccm.engines.fc.tuning import TUNING
 from ccm.native.intrinsics import outline
 from ccm.runtime.events import ASSIGN, BACKTRACK, PRUNE, SOLUTION
 from ccm.runtime.store import abandoned, emit, interrupted
-
-_SPLIT_ABOVE = 10  # a larger domain is halved instead of tried value by value
-_EXISTENCE_ROUNDS = 50  # checks a variable: with real costs the bound can creep up for ever
 
 
 def branch_and_bound(s: Tree) -> None:
@@ -149,7 +147,7 @@ def step(s: Tree) -> None:
 def _propagate(s: Tree) -> None:
     n = s.net
     pruned_at = -math.inf
-    checks = _EXISTENCE_ROUNDS * s.region_size
+    checks = TUNING.existence_rounds * s.region_size
     sums = s.arc_consistent and s.aim == SUM
     s.failed = s.failed or is_too_dear(s, neutral(s))
     while not s.failed and n.error == 0 and not abandoned(n):
@@ -247,7 +245,7 @@ def _branch(s: Tree, var: int) -> None:
         if best < 0 or s.state[costs + value] < s.state[costs + best] or tied:
             best = value
     low = high = best
-    if s.arc_consistent and size > _SPLIT_ABOVE and s.aim != WORST and s.upper < math.inf:
+    if s.arc_consistent and size > TUNING.split_above and s.aim != WORST and s.upper < math.inf:
         middle = (lowest + highest) >> 1
         low, high = lowest if best <= middle else middle + 1, middle if best <= middle else highest
     s.level_var[s.depth], s.level_low[s.depth], s.level_high[s.depth] = var, low, high

@@ -6,6 +6,7 @@ import math
 
 from ccm.engines.srs.kernels.forest import clear, close, cut_descendants, plant, reopen, spread
 from ccm.engines.srs.kernels.repairs import Repairing, repair, standing
+from ccm.engines.srs.tuning import TUNING
 from ccm.native.record import Bytes, Ids
 from ccm.network.kernels.best import is_finished
 from ccm.network.kernels.network import BROKEN, CONTENT, Network, draw_discontent, soft_at
@@ -13,8 +14,6 @@ from ccm.runtime.events import SHRINK
 from ccm.runtime.goal import ORDER
 from ccm.runtime.store import below, emit, interrupted
 from ccm.search.kernels.penalties import lower_penalty, raise_penalty
-
-_CHILDREN = 3
 
 
 class Srs(Repairing):
@@ -58,7 +57,7 @@ def _visit(s: Srs, node: int) -> None:
     f = s.forest
     close(f, node)
     if not _repair(s, node):
-        spread(f, s.net, node, f.adjacent_room if s.classic else _CHILDREN)
+        spread(f, s.net, node, f.adjacent_room if s.classic else TUNING.children)
     elif f.parent[node] < 0:
         _resolve(s, node)
     elif s.finished:
@@ -68,7 +67,7 @@ def _visit(s: Srs, node: int) -> None:
     elif _repair(s, f.parent[node]):
         _shrink(s, node)
     else:
-        spread(f, s.net, node, f.adjacent_room if s.classic else _CHILDREN)
+        spread(f, s.net, node, f.adjacent_room if s.classic else TUNING.children)
 
 
 def _repair(s: Srs, node: int) -> bool:
@@ -127,7 +126,7 @@ def _choose_roots(s: Srs) -> None:
 
 def draw_bad(n: Network) -> int:
     """A broken instance, mostly; else the costlier of two strained ones."""
-    if n.strained == 0 or (n.broken > 0 and below(n, 16) != 0):
+    if n.strained == 0 or (n.broken > 0 and below(n, TUNING.soft_roots) != 0):
         return draw_discontent(n)
     one, two = int(n.listed[below(n, n.strained)]), int(n.listed[below(n, n.strained)])
     return one if soft_at(n, one, n.raw[one]) >= soft_at(n, two, n.raw[two]) else two
@@ -159,7 +158,7 @@ def _force(s: Srs) -> None:
     root = s.roots[0]
     if s.net.grade[root] == BROKEN:
         raise_penalty(s, root)
-    if below(s.net, 4) != 0:
+    if below(s.net, TUNING.keeping_penalties) != 0:
         lower_penalty(s)
     if not repair(s, root, True):
         s.reactions += 1  # lets the tabu lapse

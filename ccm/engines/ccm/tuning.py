@@ -1,0 +1,180 @@
+"""The tuning numbers of `ccm`. A label is one value of one variable; odds are in 256."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Paper:
+    f0: float = 0.1  # the frustration that an atom starts with
+    crisp_k: float = 0.4  # its growth with each failed test
+    fuzzy_k: float = 0.005
+    patience: int = 200  # failed tests in a row that end a fuzzy run; the paper has no such rule
+    patience_an_atom: int = 4  # if that is more
+    patience_a_row_without_fam: int = 100  # a crisp run without FAM may never end otherwise
+
+
+@dataclass(frozen=True)
+class Satisfying:
+    first_tests: int = 2000  # of a stage
+    first_tests_a_label: int = 3
+    growth: float = 1.25  # of a stage's tests, each round
+    first_patience: float = 2.4  # failed tests for each value, before frustration pays for a step
+    patience_range: tuple[float, float] = (0.5, 30.0)
+    patience_step: float = 1.25
+    stages: tuple[int, ...] = (0, 1, 2, 3, 4, 6, 10)  # each stage's patience, in such steps
+    opening_stage: int = 3  # alone in the first round, where most easy problems end
+    warm_up: int = 4  # a stage is judged after this fraction of it, once the last is forgotten
+    melted_margin: float = 3.0  # faults above the best stage's, beyond their square root
+    settled_tests: int = 100  # a label, by when a stage is long enough to be given less time
+    edge_length: float = 3.0  # of the two stages where order just survives
+    other_length: float = 0.25
+    first_frustration: float = 0.03  # of the smallest step uphill
+    hardness: float = 100.0  # large steps uphill that a fault counts as
+    focus_odds: int = 252  # that a test goes to a discontent instance; the rest cross plateaus
+    penalty_patiences: int = 4  # between two changes of a penalty
+    options_stages: int = 100  # a round with the user's own options lasts this many
+
+
+@dataclass(frozen=True)
+class Optimizing:
+    first_tests: int = 3000  # of a cooling
+    first_tests_a_label: int = 20
+    growth: float = 2.0  # of a cooling's tests, each round
+    slow_growth: float = 1.3  # where coolings only relieve another regime
+    # Shares of a stated limit that go to short rounds, before one long round takes the rest.
+    exploring: float = 0.03
+    aiming: float = 0.3  # at a target, which a short round may reach
+    mending: float = 0.6  # while a `require` is broken
+    last_share: float = 0.005  # is kept for a descent from the best state
+    cooling_share: float = 0.4  # of what is left, where reheating follows
+    longest_cooling: int = 100_000  # tests a label; beyond that, starting again does better
+    enough_cooling: int = 1000  # tests a label, short of which a cooling may take all that is left
+    trial_tests: int = 60  # a label; shorter coolings only compare manners
+    chains_lead: float = 5.0  # they gain most in long coolings, so one lost trial rules none out
+    chains_heat: float = 2.0  # they cross higher barriers than the steps that the scale measured
+    polishing_rounds: int = 3  # for the average, once the worst degree is proven
+    polishing_tests: float = 1e6
+
+
+@dataclass(frozen=True)
+class Cooling:
+    hot_acceptance: float = 0.21  # of steps uphill, at the start
+    cold_ratio: float = 11.0  # the smallest step uphill over the last temperature
+    small_quantile: float = 0.005  # of the steps uphill that were met
+    large_quantile: float = 0.95
+    calibrating: int = (
+        8  # a descent of this fraction of a cooling comes first, and as long a sample
+    )
+    most_descent: float = 5e6  # tests
+    tests_a_sample: int = 50
+    epochs: int = 40  # of one temperature each
+    epoch_range: tuple[float, float] = (500.0, 200_000)
+    counted_epochs: int = 200  # at least, in a run that counts its steps
+    shortest_counted_epoch: float = 100.0
+    clock_share: float = 0.25  # of the limit, before which the clock does not hurry a cooling
+    screening_epoch: int = 20_000  # tests; so long an epoch shows what general instances can gain
+    screening_temperatures: int = 10  # a cost to pairs beyond that gain and these is refused unseen
+    keep_odds: int = 115  # that a rule with several draws keeps a field as it is
+    partner_odds: int = 170  # that the second atom of a swap agrees with the first in a field
+    chain_odds: int = 232  # that a test is of a chain
+    mending_odds: int = 128  # that a test goes to a broken instance, while there is one
+    relaxed_mending_odds: int = 16
+    strict_large_steps: int = 4  # what breaking a `require` weighs: this many large steps,
+    strict_temperatures: int = 30  # and this many of the hottest temperature
+    mending_slack: float = 2.5  # of that weight: what may be broken while mending
+    strict_slack: float = 0.5  # below 1, so nothing is
+    relaxed_temperatures: int = 10  # with a large step, the most that may pay for breaking
+    penalty_tests: int = 200  # between two changes of a penalty,
+    labels_a_penalty_test: int = 8  # and one more for each so many labels
+
+
+@dataclass(frozen=True)
+class Chains:
+    longest: int = 4  # variables before sidesteps; longer chains are too seldom accepted to pay
+    sidestep_odds: int = 216  # that a mover avoids a full capacity by its second field
+    sidestep_tries: int = 8
+    holders_walked: int = 16  # of a full capacity, to choose the one that makes way
+    values_tried: int = 64  # for a neighbour that makes room
+
+
+@dataclass(frozen=True)
+class Reheating:
+    # Each region draws these from a range.
+    variables: tuple[int, int] = (12, 120)
+    tests_a_label: tuple[int, int] = (20, 70)
+    hottest: tuple[float, float] = (0.2, 1.0)  # of the scale's
+    fewest_regions: int = 4  # of the smallest size; a smaller problem is cooled afresh
+    patience: int = 2  # coolings' worth of tests without a gain
+    stages: int = 10  # temperatures
+    settling_variables: int = 1000  # around a region that lost a large flaw for small ones
+    settling_tests: int = 50  # a label
+    settling_share: float = 0.35  # of the tests in regions
+    growing_steps: int = 8  # for each variable wanted; a small separate part has no more to give
+
+
+@dataclass(frozen=True)
+class Repairing:
+    rounds: int = 12
+    share: float = 0.3  # of a stated limit
+    first_tests: int = 200
+    first_tests_a_value: int = 20  # for each discontent instance
+    most_strained: int = 50  # that count towards those
+    first_patience: int = 16  # high, so that the first rounds hardly go uphill
+    patience_fall: float = 1.15  # each round
+    first_price: int = 10  # of a change, in an atom's first frustration
+    price_fall: float = 1.3
+    prohibitive_price: float = 1e9  # large steps, so that measuring the scale moves nothing
+    hot_price: int = 2  # a change costs this many of the first temperature,
+    cold_price: int = 8  # and this many of the last
+    cooling_growth: float = 1.15
+
+
+@dataclass(frozen=True)
+class Parallel:
+    fewest_variables: int = 20_000  # below that, independent searches do better
+    widest: int = 128  # values; each visit prices them all
+    descents: int = 20  # passes without heat
+    settled: int = 2000  # fewer reactions in a pass than this fraction of the variables end it
+    hardness: float = 100.0  # large steps uphill that a fault counts as
+    last_share: float = 0.15  # of the limit, left for the single search that follows
+
+
+@dataclass(frozen=True)
+class Matching:
+    draws: int = 500  # that find no match, before a sweep takes over
+    rewriting_draws: int = 16  # where nothing is weighed, a sweep costs as little as a draw
+    first_tests: float = 2000.0  # of a round
+    first_tests_a_row: int = 100
+    growth: float = 1.5
+    hardness: int = 4  # mean steps uphill that a fault counts as, at least
+    first_frustration: float = 0.03  # of the mean step uphill
+    fastest_k: float = 0.2  # rounds of FAM divide it by 1, 3 and 5 in turn
+    k_cycle: int = 6
+    hot: float = 0.5  # of the mean step uphill
+    cold: float = 0.02  # of hot
+    cooling_stages: int = 20
+    dead_ends: int = 40  # in a row without a better state, before the run ends with `no-match`
+    harvest_seconds: float = 0.1  # between readings of the best state,
+    harvest_factor: int = 20  # and this many times what the last one took
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # Every so many rounds, a search that is satisfying takes a round of the other regime.
+    mending_relief: int = 4  # while a `require` is broken
+    crisp_relief: int = 12  # on a crisp problem
+    resigning: int = 8  # and every so many it serves the goal with the violations that it has
+    paper: Paper = Paper()
+    satisfying: Satisfying = Satisfying()
+    optimizing: Optimizing = Optimizing()
+    cooling: Cooling = Cooling()
+    chains: Chains = Chains()
+    reheating: Reheating = Reheating()
+    repairing: Repairing = Repairing()
+    parallel: Parallel = Parallel()
+    matching: Matching = Matching()
+
+
+TUNING = Tuning()
