@@ -33,8 +33,14 @@ def install(extra: str) -> None:
 
 def main(words: list[str]) -> int:
     tests = words[:1] == ["test"]
-    install("[dev]" if tests else "")
-    command = ["pytest", "-q", "-n", "auto", *words[1:]] if tests else ["ccm", *words]
+    install("[test]" if tests else "")
+    if tests:
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # they start many interpreters
+    command = (
+        ["pytest", "-q", "-n", "auto", "--dist", "worksteal", *words[1:]]
+        if tests
+        else ["ccm", *words]
+    )
     with subprocess.Popen([PYTHON, "-m", *command], cwd=ROOT if tests else None) as child:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the child's to handle
         return child.wait()

@@ -1,3 +1,4 @@
+import io
 import os
 import signal
 import subprocess
@@ -6,6 +7,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import ccm
+from ccm.ui.cli import main
 
 settings.register_profile(
     "ccm", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -44,7 +48,36 @@ def here(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def command(here):
+def solved():
+    memory = ccm.load("coloring", {"colors": 5})
+    memory.run(seed=1)
+    return memory
+
+
+@pytest.fixture
+def command(here, monkeypatch):
+    """`ccm …` in this process, where a traceback fails the test by itself."""
+
+    def run(*words, stdin=None, status=0):
+        streams = [io.BytesIO((stdin or "").encode()), io.BytesIO(), io.BytesIO()]
+        with monkeypatch.context() as patch, pytest.raises(SystemExit) as ending:
+            patch.setattr(sys, "argv", ["ccm", *map(str, words)])
+            texts = [io.TextIOWrapper(each, "utf-8", write_through=True) for each in streams]
+            for name, text in zip(("stdin", "stdout", "stderr"), texts, strict=True):
+                patch.setattr(sys, name, text)
+            main()
+        out, errors = (each.getvalue().decode() for each in streams[1:])
+        assert "Traceback" not in errors
+        assert ending.value.code == status, errors
+        return subprocess.CompletedProcess(words, status, out, errors)
+
+    return run
+
+
+@pytest.fixture
+def process(here):
+    """`ccm …` in a process of its own."""
+
     def run(*words, stdin=None, status=0):
         done = subprocess.run(
             [sys.executable, "-m", "ccm", *map(str, words)],

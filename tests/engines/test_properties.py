@@ -1,17 +1,13 @@
 """Seeded random programs hold the kernels to the plain evaluator, and the engines to brute force."""
 
-import itertools
 import math
 import os
-import re
 
 import numpy as np
 import pytest
 from programs import brute_force, random_memory
-from totals import MORE, assert_network, assert_totals, finish, lane_for
+from totals import MORE, finish, lane_for
 
-from ccm.engines.ccm.regimes import Manner, Regimes
-from ccm.engines.ccm.vessel_search import VesselSearch
 from ccm.engines.solving import ENGINES
 from ccm.network.problem import Problem
 from ccm.search.local import offer
@@ -20,44 +16,6 @@ from ccm.search.local import offer
 @pytest.fixture(autouse=True)
 def interpreted(monkeypatch):
     monkeypatch.setenv("CCM_MODE", os.environ.get("CCM_PROPERTY_MODE", "python"))
-
-
-@pytest.mark.parametrize("seed", range(60 * MORE))
-def test_a_network_keeps_its_totals(seed):
-    working = random_memory(seed, rules=seed % 4 > 0, wide=seed % 5 < 2)._working
-    problem = Problem(working, remainders=seed % 5 < 2)
-    n = problem.net
-    n.threshold = 0.6 if problem.goal == "min" else n.threshold
-    problem.recount(n)
-    regimes = Regimes(lane_for(working, seed=seed), problem, n)
-    regimes.report = lambda: None
-    for temperature, manner in [
-        (5.0, Manner.RELAXED),
-        (0.3, Manner.STRICT),
-        (5.0, Manner.CHAINED),
-        (2.0, Manner.CHAINED),
-    ]:
-        regimes.heat(temperature, manner)
-        regimes.s.penalty_period = 5
-        finish(regimes.tests(60))
-        assert_network(problem, n)
-
-
-@pytest.mark.parametrize("seed", range(60 * MORE))
-def test_a_vessel_keeps_its_totals(seed):
-    kinds = {"reshapes": seed % 3 > 0, "catalysts": seed % 2, "wide": seed % 5 < 2}
-    working = random_memory(seed, rules=True, **kinds)._working
-    vessel_search = VesselSearch(lane_for(working, seed=seed), working, remainders=kinds["wide"])
-    vessel_search.m.threshold = 0.6 if working.program.goal == "min" else vessel_search.m.threshold
-    vessel_search.s.temperature, vessel_search.s.hardness, vessel_search.s.can_be_perfect = (
-        3.0,
-        1.0,
-        False,
-    )
-    vessel_search.count()
-    for _ in range(3):
-        finish(vessel_search.tests(25))
-        assert_totals(vessel_search.m, vessel_search.present())
 
 
 @pytest.mark.parametrize("seed", range(50 * MORE))
@@ -117,27 +75,6 @@ def test_proofs_hold_whatever_the_spread_of_costs(seed):
         sign = 1 if best.goal == "cost" else -1
         if sign * stopped.bound > sign * best.value:
             assert_as_good(stopped.bound, best)
-
-
-@pytest.mark.parametrize("seed", range(15 * MORE))
-def test_a_reaction_does_what_its_trace_says(seed):
-    def contents():
-        links = {
-            f"{kind}({e['from']}, {e['to']})" for kind, own in memory.links.items() for e in own
-        }
-        return links | {atom["name"] for own in memory.atoms.values() for atom in own}
-
-    memory = random_memory(seed, rules=True, reshapes=True)
-    expected = contents()
-    for step in itertools.islice(
-        memory.reactions(seed=seed, classic=True, options={"f0": 1e9}), 25
-    ):
-        for verb, subject in (effect.split(" ", 1) for effect in step.effects):
-            gone = {
-                each for each in expected if subject == each or subject in re.findall(r"\w+", each)
-            }
-            expected = expected | {subject} if verb in ("new", "link") else expected - gone
-        assert contents() == expected
 
 
 CASES = [

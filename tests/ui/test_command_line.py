@@ -10,8 +10,8 @@ import pytest
 import ccm
 
 
-def test_a_shipped_program_runs_anywhere(command):
-    done = command("run", "coloring.sooc", "--seed", 1)
+def test_a_shipped_program_runs_anywhere(process):
+    done = process("run", "coloring.sooc", "--seed", 1)
     assert done.stdout.startswith("optimal: average 1\n") and "\x1b" not in done.stdout
     assert " TX" in done.stdout and "using the shipped program" in done.stderr
 
@@ -139,17 +139,18 @@ def test_users_text_cannot_steer_the_terminal(command):
     assert "[bold red]a" in shown and "\\x1b[2Jb" in shown
 
 
-def test_other_data_and_params_do_not_compile_again(command, here, monkeypatch):
+def test_other_data_and_params_do_not_compile_again(process, here, monkeypatch):
+
     monkeypatch.setenv("CCM_CACHE_DIR", str(here / "cache"))
     monkeypatch.setenv("CCM_MODE", "native")
-    command("run", "coloring")
+    process("run", "coloring")
     cached = {path: path.read_bytes() for path in here.glob("cache/*.o")}
     Path("g.csv").write_text("from,to\na,b\n")
-    command("run", "coloring", "--set", "colors=9", "--data", "g.csv")
+    process("run", "coloring", "--set", "colors=9", "--data", "g.csv")
     assert cached and cached.keys() == set(here.glob("cache/*.o"))
     for path, code in cached.items():
         path.write_bytes(code[:100])
-    assert command("run", "coloring").stdout.startswith("optimal")
+    assert process("run", "coloring").stdout.startswith("optimal")
 
 
 ENDLESS_STEP = """

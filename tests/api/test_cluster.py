@@ -56,7 +56,8 @@ def own_cluster(tmp_path):
         yield running
 
 
-def test_a_cluster_solves_and_survives_a_lost_worker(own_cluster, command):
+def test_a_cluster_solves_and_survives_a_lost_worker(own_cluster, command, monkeypatch):
+    monkeypatch.setattr("ccm.api.cluster._STRAGGLER_SECONDS", 2.0)
     address, client, workers = own_cluster
     proof = json.loads(
         command("run", "fuzzy_coloring", "--engine", "fc", "--cluster", address, "--json").stdout
@@ -86,7 +87,8 @@ def test_a_cluster_solves_and_survives_a_lost_worker(own_cluster, command):
     )
 
 
-def test_an_unreachable_scheduler(command):
+def test_an_unreachable_scheduler(command, monkeypatch):
+    monkeypatch.setattr("ccm.api.cluster._CONNECT_SECONDS", 0.3)
     assert (
         "cannot reach a Dask scheduler"
         in command("run", "queens", "--cluster", free_address(), status=2).stderr

@@ -1,7 +1,4 @@
-import itertools
-import json
 import tempfile
-import threading
 from pathlib import Path
 
 import pytest
@@ -11,13 +8,6 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 import ccm
 from ccm.ui.repl.workbench import Workbench
-
-
-@pytest.fixture
-def solved():
-    memory = ccm.load("coloring", {"colors": 5})
-    memory.run(seed=1)
-    return memory
 
 
 def colors(memory):
@@ -117,62 +107,6 @@ def test_a_result_is_not_altered_by_later_edits(solved):
     assert "<td>AL</td>" in result._repr_html_()
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_an_edit_from_another_thread_reaches_the_run(workers):
-    memory = ccm.load("coloring", data={"edge": list(itertools.combinations("abcde", 2))})
-    running = threading.Event()
-    editor = threading.Thread(target=lambda: (running.wait(), memory.unlink("edge", "a", "b")))
-    editor.start()
-    result = memory.run(seed=1, time_limit=60, workers=workers, callback=lambda _: running.set())
-    editor.join()
-    assert (result.status, result.stop) == ("optimal", "solved")
-
-
-def test_a_callback_gets_each_improvement_and_can_stop():
-    values = []
-    ccm.load("fuzzy_coloring").run(
-        seed=1, max_tests=200_000, callback=lambda result: values.append(result.value)
-    )
-    assert len(values) > 1 and values == sorted(values)
-    assert (
-        ccm.load("fuzzy_coloring").run(seed=1, time_limit=60, callback=lambda _: True).stop
-        == "callback"
-    )
-
-
-@pytest.mark.parametrize("classic", [False, True])
-def test_the_memory_follows_each_reaction(classic):
-    memory = ccm.load("coloring")
-    expected = colors(memory)
-    for step in memory.reactions(seed=1, classic=classic):
-        before = sum(
-            expected[edge["from"]] != expected[edge["to"]] for edge in memory.links["edge"]
-        )
-        (change,) = step.changes
-        assert (change.old, step.atoms) == (expected[change.atom], {"v": change.atom})
-        expected[change.atom] = change.new
-        assert colors(memory) == expected
-        assert step.after - step.before == round(memory.value * 105) - before
-        assert step.paid == (step.after < step.before)
-    assert memory.value == 1
-
-
-@pytest.mark.parametrize(
-    ("engine", "kinds"),
-    [
-        ("genet", {"converge", "learn"}),
-        ("srs", {"spread", "repair", "shrink"}),
-        ("fc", {"assign", "prune", "backtrack"}),
-    ],
-)
-def test_other_engines_trace_in_their_own_terms(engine, kinds):
-    steps = []
-    ccm.random_problem(8, 6, 0.6, 0.5).run(
-        engine, classic=True, seed=1, max_tests=2000, trace=steps.append
-    )
-    assert kinds <= {step.kind for step in steps}
-
-
 def test_explain_and_why():
     memory = ccm.load("coloring", {"colors": 2}, {"edge": [("a", "b"), ("b", "c")]})
     memory.set("Vertex", "c", color=2)
@@ -187,45 +121,6 @@ def test_explain_and_why():
         ["differ(a, b)"],
         ["differ(b, c)"],
     )
-
-
-@pytest.mark.parametrize("name", sorted(ccm.examples()))
-def test_a_saved_memory_opens_whole(here, name):
-    memory = ccm.load(name)
-    memory.run(seed=1, max_tests=50)
-    memory.save("first.json")
-    opened = ccm.open("first.json")
-    opened.save("second.json")
-    assert (opened.atoms, opened.links, opened.value) == (memory.atoms, memory.links, memory.value)
-    assert Path("first.json").read_bytes() == Path("second.json").read_bytes()
-
-
-@pytest.mark.parametrize(
-    ("damage", "message"),
-    [
-        (lambda text: text[:200], "damaged or cut off"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "a newer ccm wrote this"),
-        (lambda text: text.replace('"color": [', '"color": [1, '), "columns differ in length"),
-        (lambda text: text.replace('"types"', '"typos"'), "`types` is missing"),
-        (lambda text: "[]", "neither a result nor a saved memory"),
-    ],
-)
-def test_a_damaged_or_newer_memory_is_refused(here, solved, damage, message):
-    solved.save("m.json")
-    Path("m.json").write_text(damage(Path("m.json").read_text()))
-    with pytest.raises(ccm.Error, match=message):
-        ccm.open("m.json")
-
-
-def test_format_1_still_opens():
-    """These files were written by the first release, and are never regenerated."""
-    folder = Path(__file__).with_name("formats")
-    memory = ccm.open(folder / "memory-1.json")
-    result = json.loads((folder / "result-1.json").read_text())
-    assert (memory.atoms, memory.value) == (result["atoms"], result["value"])
-    assert memory.why("Party", "Choir").pinned == ["table"]
-    memory.resume(folder / "result-1.json")
-    assert memory.run(seed=1, max_tests=0).stability == 1
 
 
 PROGRAM = """

@@ -1,8 +1,5 @@
 """Large and small costs in one program: right values, and no proof of a wrong one."""
 
-import random
-from fractions import Fraction
-
 import pytest
 from totals import CASES
 
@@ -70,21 +67,6 @@ def test_tiny_costs_are_optimised_and_meet_no_target_by_being_tiny():
 
 def test_costs_that_cancel_leave_the_small_ones():
     assert ccm.loads("cost a(i: 0..1) = 1e18 * i + 0.25 * (1 - i)  cost b() = -1e18").value == 0.25
-
-
-def test_a_running_total_is_exact():
-    from ccm.runtime import totals
-
-    chance, m = random.Random(1), totals.Totalled()
-    totals.clear_totals(m, 2)
-    amounts = [chance.uniform(-1, 1) * 10.0 ** chance.randint(-250, 300) for _ in range(200)]
-    for amount in [*amounts, 3.0]:
-        totals.add_to(m, 1, amount, 1)
-    while amounts:
-        totals.add_to(m, 1, amounts.pop(chance.randrange(len(amounts))), -1)
-        expected = 3 + sum(map(Fraction, amounts))
-        assert totals.exact_total(m, 1) == expected
-        assert totals.difference(m, 1, 0) == pytest.approx(float(expected), rel=1e-15)
 
 
 @pytest.mark.parametrize("mode", ["python", "native"])

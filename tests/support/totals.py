@@ -12,7 +12,7 @@ from ccm.runtime.totals import exact_total
 from ccm.search.run import Run, Stopped
 from ccm.search.settings import Settings
 
-CASES = Path(__file__).with_name("cases")
+CASES = Path(__file__).parent.with_name("cases")
 MORE = int(os.environ.get("CCM_PROPERTY_FACTOR", 1))
 
 

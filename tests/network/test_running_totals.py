@@ -1,0 +1,34 @@
+import os
+
+import pytest
+from programs import random_memory
+from totals import MORE, assert_network, finish, lane_for
+
+from ccm.engines.ccm.regimes import Manner, Regimes
+from ccm.network.problem import Problem
+
+
+@pytest.fixture(autouse=True)
+def interpreted(monkeypatch):
+    monkeypatch.setenv("CCM_MODE", os.environ.get("CCM_PROPERTY_MODE", "python"))
+
+
+@pytest.mark.parametrize("seed", range(60 * MORE))
+def test_a_network_keeps_its_totals(seed):
+    working = random_memory(seed, rules=seed % 4 > 0, wide=seed % 5 < 2)._working
+    problem = Problem(working, remainders=seed % 5 < 2)
+    n = problem.net
+    n.threshold = 0.6 if problem.goal == "min" else n.threshold
+    problem.recount(n)
+    regimes = Regimes(lane_for(working, seed=seed), problem, n)
+    regimes.report = lambda: None
+    for temperature, manner in [
+        (5.0, Manner.RELAXED),
+        (0.3, Manner.STRICT),
+        (5.0, Manner.CHAINED),
+        (2.0, Manner.CHAINED),
+    ]:
+        regimes.heat(temperature, manner)
+        regimes.s.penalty_period = 5
+        finish(regimes.tests(60))
+        assert_network(problem, n)
