@@ -17,7 +17,7 @@ from ccm.network.kernels.network import Network
 from ccm.network.problem import Problem, Rank
 from ccm.runtime.goal import VIOLATION
 from ccm.runtime.store import GROW
-from ccm.search.run import Best, Lane, Slices, Stopped
+from ccm.search.run import Best, Lane, Run, Slices, Stopped
 
 _FAULT_STRAINS, _THRESHOLD_STRAINS = 2, 20
 _RELIEF = 4  # under `min`, every so many rounds serve the average, not the threshold
@@ -36,19 +36,22 @@ def offer(
 ) -> None:
     """Shares the network's best state, and ends the run if nothing can be better."""
     run, rank = lane.run, problem.rank_of_best(n)
-    if insist or run.beats_best(rank):
-        lane.improvements += 1
-        run.offer(Best(rank, problem.value_of(rank), n.best.copy()), insist)
+    lane.improvements += insist or run.beats_best(rank)
+    _share(run, problem, n, rank, insist)
     if n.faults == 0 and n.strained == 0:
         if n.strayed:
             problem.keep_present(n)
-        rank = problem.rank_of_best(n)
-        run.offer(Best(rank, problem.value_of(rank), n.best.copy()), insist=True)
+        _share(run, problem, n, problem.rank_of_best(n), insist=True)
         run.prove("optimal", "solved")
     elif (
         settles and problem.goal == "min" and not rank.violations and -rank.level >= problem.ceiling
     ):
         run.prove("optimal")
+
+
+def _share(run: Run, problem: Problem, n: Network, rank: Rank, insist: bool = False) -> None:
+    if insist or run.beats_best(rank) or run.is_steadier(rank, n.best_moved):
+        run.offer(Best(rank, problem.value_of(rank), n.best.copy(), n.best_moved), insist)
 
 
 def random_values(lane: Lane, n: Network, variables: Column) -> Column:
@@ -127,8 +130,7 @@ class LocalSearch:
         elif n.best_faults % VIOLATION == 0:
             # The threshold stands in for the worst degree, wherever the slice happened to end.
             rank = self.problem.rank_of_best(n, least=n.threshold)
-            if self.run.beats_best(rank):
-                self.run.offer(Best(rank, self.problem.value_of(rank), n.best.copy()))
+            _share(self.run, self.problem, n, rank)
         self._offered = n.improvements
 
     def aim(self, round_number: int) -> None:

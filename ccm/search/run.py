@@ -49,6 +49,7 @@ class Best:
     rank: Any
     value: float
     state: Any
+    moved: int = 0  # variables away from their anchors
 
 
 def beats(rank: Any, other: Any) -> bool:
@@ -139,10 +140,15 @@ class Run:
         best = self.best
         return best is None or beats(rank, best.rank)
 
+    def is_steadier(self, rank: Any, moved: int) -> bool:
+        """As good as the best, with fewer changes."""
+        best = self.best
+        return best is not None and moved < best.moved and not beats(best.rank, rank)
+
     def offer(self, best: Best, insist: bool = False) -> None:
         with self._lock:
             improves = self.beats_best(best.rank)
-            if improves or insist:
+            if improves or insist or self.is_steadier(best.rank, best.moved):
                 self.best = best
             moment = Moment(self.seconds, best.value, best.rank[0])
             if (improves or insist) and (not self.history or self.history[-1][1:] != moment[1:]):

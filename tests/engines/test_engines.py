@@ -69,3 +69,13 @@ def test_workers_share_one_search(engine):
 def test_other_engines_refuse_rules_that_reshape(engine):
     with pytest.raises(ccm.Error, match="`split_oxygen` creates or deletes"):
         ccm.load("water").run(engine)
+
+
+def test_a_resumed_run_does_not_depend_on_where_its_slices_end():
+    results = []
+    for trace in (None, lambda step: None):  # a traced slice is one step
+        memory = ccm.load("timetable")
+        memory.run("srs", seed=1, max_tests=100)
+        result = memory.run("srs", seed=2, max_tests=5000, trace=trace)
+        results.append((result.tests, result.atoms))
+    assert results[0] == results[1]

@@ -90,13 +90,14 @@ def test_a_types_own_sheet_is_not_replaced_when_empty(here):
 
 
 def test_a_stray_cell_takes_no_room(here):
-    def fill(_, page):
-        page.write("XFD2", "stray")
-        for row in range(3, 1000):
-            page.write_row(row, 0, [f"j{row}", 1, "red"])
-
+    book = openpyxl.Workbook()
+    for cells in [HEADER, *([f"j{row}", 1, "red"] for row in range(999))]:
+        book.active.append(cells)
+    book.active["XFD2"] = "stray"
+    book.save("jobs.xlsx")
     tracemalloc.start()
-    count, peak = len(jobs(fill)), tracemalloc.get_traced_memory()[1]
+    count = len(ccm.loads(PROGRAM, data={"Job": "jobs.xlsx"}).atoms["Job"])
+    peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert count == 999 and peak < 1000 * 16384  # a byte a cell; padded rows take eight
 
