@@ -28,6 +28,7 @@ _WORDS: dict[Any, str] = {
     abc.Callable: "a function",
     abc.Iterable: "a list",
     abc.Sequence: "a list of text",
+    abc.Sequence[float]: "a list of numbers",
     type(None): "None",
 }
 
@@ -62,7 +63,7 @@ def _misfit(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str
         for each in value if kind is inspect.Parameter.VAR_POSITIONAL else [value]:
             options = _options(hint)
             if not any(_fits(each, option) for option in options):
-                kinds = (typing.get_origin(option) or option for option in options)
+                kinds = (x if x in _WORDS else typing.get_origin(x) or x for x in options)
                 wanted = " or ".join(_WORDS.get(k) or f"a ccm.{k.__name__}" for k in kinds)
                 return f"`{name}` must be {wanted}, not {repr(each)[:60]}"
     return None
@@ -79,4 +80,5 @@ def _fits(value: Any, hint: Any) -> bool:
         return True
     if not isinstance(value, _LOOSELY.get(kind, kind)):
         return False
-    return kind not in (abc.Mapping, abc.Sequence) or all(isinstance(key, str) for key in value)
+    items = typing.get_args(hint)[:1] if kind in (abc.Mapping, abc.Sequence) else ()
+    return all(_fits(item, of) for of in items for item in value)

@@ -1,9 +1,11 @@
 """Sizes past which input is refused. `docs/language.md` lists them for users."""
 
 INT = 2**62 - 1  # the sum of two still fits a machine word, so overflow is seen before it wraps
+NONE = -(2**63)  # the word for no number. Where values are never negative, it is -1
 NESTING = 80
 EXPANDED_NODES = 20_000
 PATTERNS = 12
+PRIORITIES = 16
 PROGRAM_BYTES = 4 * 2**20
 FILE_BYTES = 2**30
 ATOMS = 10_000_000

@@ -263,4 +263,4 @@ class _Rounds(Solving):
         put_state(working, state)
         scored = score(working)
         is_equal = is_tidied and best is not None and not beats(best.rank, scored.rank)
-        self.run.offer(Best(scored.rank, scored.value, working), insist or is_equal)
+        self.run.offer(Best.of(scored, working), insist or is_equal)

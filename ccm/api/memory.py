@@ -28,8 +28,9 @@ from ccm.memory.views import explaining, questions
 from ccm.memory.working import Working
 from ccm.network import patching
 from ccm.report.page import run_page
+from ccm.results import resuming
 from ccm.results.result import Result
-from ccm.search.settings import Settings, settings_for
+from ccm.search.settings import Settings, Target, settings_for
 
 PathLike = str | os.PathLike[str]
 
@@ -66,7 +67,7 @@ class Memory:
         classic: bool = False,
         options: Mapping[str, Any] | None = None,
         seed: int | None = None,
-        target: float | None = None,
+        target: Target = None,
         time_limit: float | None = None,
         max_tests: int | None = None,
         workers: int | None = None,
@@ -142,10 +143,14 @@ class Memory:
 
     @explained
     def resume(self, earlier: Result | Mapping[str, Any] | PathLike) -> None:
-        """Takes the `var` values of an earlier result, matched by atom names, to stay close to."""
+        """Takes the `var` values of an earlier result or of its sheets, to stay close to."""
         if isinstance(earlier, Result | Mapping):
             file = "<result>"
             document = earlier.to_dict() if isinstance(earlier, Result) else dict(earlier)
+        elif resuming.is_sheet(Path(earlier)):
+            with self._editing(), editing.atomically(self._working):
+                resuming.resume_from_sheets(self._working, Path(earlier))
+            return
         else:
             file, document = str(earlier), saving.read_json(Path(earlier))
         with self._editing(), editing.atomically(self._working):
@@ -308,6 +313,12 @@ class Memory:
         """The goal's value in the present state."""
         with self._reading():
             return score(self._working).value
+
+    @property
+    def levels(self) -> list[int | float]:
+        """The total of each priority in the present state, from the highest down."""
+        with self._reading():
+            return score(self._working).levels
 
     @property
     def violations(self) -> int:

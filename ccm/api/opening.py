@@ -22,6 +22,7 @@ from ccm.language.parser import Source
 from ccm.memory.edits import editing, saving
 from ccm.memory.loading.building import ONLY_LOAD, build
 from ccm.memory.working import Recipe
+from ccm.times.reading import ORDERS
 
 _COMMENTS = rb'"[^"\r\n]*"|(#[^\r\n]*)'
 _DATA_KINDS = {
@@ -52,12 +53,14 @@ def load(
     goal: str | None = None,
     encoding: str | None = None,
     seed: int = 0,
+    dates: str | None = None,
 ) -> Memory:
     """Loads a `.sooc` program with its data, a `.wcsp` instance, or a saved memory.
 
     `data` replaces the source of a type: a path, an iterable of dicts or tuples, a pandas or
-    Polars frame, or a NetworkX graph. `encoding` is for files that are not UTF-8 or UTF-16.
-    `seed` is for what the program draws at random while loading.
+    Polars frame, or a NetworkX graph; or it is a folder or a workbook with all of them. `encoding`
+    is for files that are not UTF-8 or UTF-16, and `dates` (`dmy` or `mdy`) for those whose dates
+    could be read either way. `seed` is for what the program draws at random while loading.
     """
     started, path, notes = time.perf_counter(), locate(file), list[str]()
     kind = kind_of(path)
@@ -88,7 +91,12 @@ def load(
     text = read_text(path, notes, encoding, _COMMENTS, limits.PROGRAM_BYTES)
     source = Source.of(str(path) if path == Path(file) else path.name, text)
     memory = _build(
-        Recipe((source,), dict(params or {}), goal), path.parent, data, encoding, seed, started
+        Recipe((source,), dict(params or {}), goal, dates=dates),
+        path.parent,
+        data,
+        encoding,
+        seed,
+        started,
     )
     working_of(memory).notes[:0] = notes
     return memory
@@ -103,9 +111,10 @@ def loads(
     goal: str | None = None,
     encoding: str | None = None,
     seed: int = 0,
+    dates: str | None = None,
 ) -> Memory:
     """Like `load`, from a program's text. Its files are relative to the current folder."""
-    recipe = Recipe((Source.of("<text>", text),), dict(params or {}), goal)
+    recipe = Recipe((Source.of("<text>", text),), dict(params or {}), goal, dates=dates)
     return _build(recipe, Path(), data, encoding, seed, time.perf_counter())
 
 
@@ -129,6 +138,8 @@ def _build(
 ) -> Memory:
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise Error(f"the seed must be a whole number from 0 up, not `{seed}`")
+    if recipe.dates not in (None, *ORDERS):
+        raise Error(f"`dates` is {' or '.join(ORDERS)}, not `{recipe.dates}`")
     sources = data if isinstance(data, Mapping) else {} if data is None else {ONLY_LOAD: data}
     return Memory(
         build(recipe, folder, sources, encoding, seed), folder, time.perf_counter() - started

@@ -12,6 +12,7 @@ from ccm.compiler.remainders import RoundedCost
 from ccm.engines.fc.conflicts import find_conflict
 from ccm.engines.solving import Anchors, Solving, needs_network
 from ccm.engines.tracing import Step, Tracer
+from ccm.errors import Error, plural
 from ccm.memory.edits import stability
 from ccm.memory.loading import creation
 from ccm.memory.meaning.scoring import score
@@ -23,6 +24,7 @@ from ccm.network.problem import Problem
 from ccm.results.result import Result, changeable
 from ccm.search.run import Run
 from ccm.search.settings import Settings
+from ccm.times.showing import as_text
 
 Progress = Callable[[float, int, float | None, int], object]
 """Takes the seconds, the tests, the best value and its violations."""
@@ -79,7 +81,10 @@ class Session:
     def start(self) -> None:
         run, working, settings = self.run, self.working, self.settings
         run.start_afresh()
-        run.goal = working.program.goal
+        run.goal, levels = working.program.goal, len(working.program.priorities)
+        if len(settings.figures) > levels and not run.lanes:
+            has = plural(levels, "level")
+            raise Error(f"the target has {len(settings.figures)} figures, but the program {has}")
         run.may_stall &= bool(working.program.constraints)  # rewriting has no value to improve
         with run.grounding():
             grounds, chance = needs_network(working, run), np.random.default_rng(settings.seed)
@@ -200,9 +205,8 @@ class Session:
         ]
         for field, row in map(problem.locate, pins):
             owner = working.show(working.rows[field.owner].relation.self.type, row)
-            names.append(
-                f"pin {owner}.{field.name} = {working.show(field.type, working.column(field)[row])}"
-            )
+            value = as_text(working.show(field.type, working.column(field)[row]))
+            names.append(f"pin {owner}.{field.name} = {value}")
         return names
 
     def result(self, state: Working, conflict: list[str] | None = None) -> Result:
@@ -213,6 +217,8 @@ class Session:
         elif run.proof and scored.violations and state.recipe.cost_bound is not None:
             status = "infeasible"  # even the least total reaches the bound
         share, changes = stability.compare(state)
+        shown = [*state.atom_types, *changeable(state)]
+        has_grid = any(picture.kind == "grid" for picture in state.program.pictures)
         return Result(
             engine=self.settings.engine,
             seed=int(self.settings.seed),
@@ -229,7 +235,7 @@ class Session:
                 "compile": run.compiling.seconds,
                 "search": seconds,
             },
-            succeeded=scored.meets(self.settings.target),
+            succeeded=scored.meets(self.settings.figures),
             stability=share,
             changes=changes,
             bound=scored.value
@@ -239,7 +245,9 @@ class Session:
             else run.bound,
             conflict=conflict or [],
             history=list(run.history),
-            _state=state.copy(only=dict.fromkeys([*state.atom_types, *changeable(state)])),
+            levels=scored.levels,
+            # A grid shows which marks are flawed, and constraints may read anything.
+            _state=state.copy(None if has_grid else dict.fromkeys(shown)),
         )
 
     def finish(self) -> Result:

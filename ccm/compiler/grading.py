@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ccm.compiler.lowering import Template
 from ccm.language.analysis import is_partial
-from ccm.language.model import INT, REAL, Expr, as_type, const, negation
+from ccm.language.model import REAL, Expr, as_type, const, negation
+from ccm.times import HOUR, MINUTE
 
 _OPPOSITE = {
     "<": ">=",
@@ -16,6 +19,8 @@ _OPPOSITE = {
     "and": "or",
     "or": "and",
 }
+# A distance of 1 weighs as much as any plain violation, which a second would overstate.
+_UNITS = {"duration": HOUR, "time": MINUTE, "datetime": MINUTE}
 _ZERO, _ONE = const(0.0), const(1.0)
 
 
@@ -33,6 +38,8 @@ def distance(test: Expr) -> Expr:
         inner = args[0]
         args = tuple(map(negation, inner.args)) if inner.op in ("and", "or") else inner.args
         return distance(Expr(_OPPOSITE[inner.op], test.type, args, place=test.place))
+    if op == "check":
+        return replace(test, type=REAL, args=(args[0], distance(args[1])))
     if op == "if":
         return _real("if", args[0], distance(args[1]), distance(args[2]))
     if op in ("and", "or") and not is_partial(test):
@@ -40,8 +47,10 @@ def distance(test: Expr) -> Expr:
         for arg in args[1:16]:
             total = _real("+" if op == "and" else "min", total, distance(arg))
         return total if len(args) <= 16 else _real("if", test, _ZERO, _real("max", _ONE, total))
-    if op in ("<", "<=", ">", ">=", "==") and args[0].type in (INT, REAL):
+    if op in ("<", "<=", ">", ">=", "==") and args[0].type.is_signed:
         gap = _real("abs", _real("-", as_type(args[0], REAL), as_type(args[1], REAL)))
+        if unit := _UNITS.get(args[0].type.kind):
+            gap = _real("*", gap, const(1 / unit))
         return _real(
             "if",
             test,

@@ -79,7 +79,11 @@ class Loops:
         pattern, word = join.pattern, self.writer.word
         local = pattern.locals[0]
         longest = 1 if self.drawing else _LONGEST_PATH
-        keys = [(key, word(known)) for key, known in join.keys if key_depth(key) <= longest]
+        usable = [(key, known) for key, known in join.keys if key_depth(key) <= longest]
+        keys = [(key, word(known)) for key, known in usable]
+        if len(pattern.bounds) == 1:
+            self.join_runs(pattern)
+            return
         if pattern.bounds:
             self.join_range(pattern, next((known for key, known in keys if key == local), None))
             return
@@ -96,6 +100,10 @@ class Loops:
         else:
             row = self.solve(*keys[0]) if keys else self.any_row(pattern)
             self.function.add(f"{self.writer.name(local)} = {row}")
+            if keys and usable[0][0] == local and usable[0][1].op != "local":
+                # It may be `none`, or the row that stands in for `none` where there are no rows.
+                size = f"m.capacity[{self.unit.relations[local.type.name]}]"
+                self.unless(f"(0 <= {self.writer.name(local)} < {size})")
             if pattern.either_way:
                 side = self.numbers("2")
         if len(pattern.locals) == 3:
@@ -105,11 +113,22 @@ class Loops:
         name, low = self.writer.name(pattern.locals[0]), self.temporary()
         self.function.add(f"{low} = {self.writer.word(pattern.bounds[0])}")
         high = self.writer.word(pattern.bounds[1])
+        step = self.writer.word(pattern.bounds[2]) if len(pattern.bounds) > 2 else "1"
         if known is None:
-            self.function.add(f"{name} = {low} + {self.numbers(f'{high} - {low} + 1')}")
+            count = self.numbers(f"({high} - {low}) // {step} + 1")
+            self.function.add(f"{name} = {low} + {count} * {step}")
         else:
             self.function.add(f"{name} = {known}")
-            self.unless(f"({low} <= {name} <= {high})")
+            self.unless(f"({low} <= {name} <= {high} and ({name} - {low}) % {step} == 0)")
+
+    def join_runs(self, pattern: Pattern) -> None:
+        (first, length), least = map(self.writer.name, pattern.locals), self.temporary()
+        self.function.add(f"{least} = {'ANY_RUN' if self.drawing else 'NONE'}")
+        if not self.drawing:
+            self.loop("while True")
+        self.function.add(f"{first} = {self.writer.run(pattern.bounds[0], least)}")
+        self.function.add(f"{length} = m.run_length", f"{least} = {first} + {length}")
+        self.function.add(f"if {length} == 0: {self.leave if self.drawing else 'break'}")
 
     def numbers(self, count: str) -> str:
         """A name that takes each number below `count`, or one of them at random."""

@@ -9,16 +9,16 @@ from __future__ import annotations
 import itertools
 from dataclasses import dataclass, field, replace
 
+from ccm.compiler.widening import widened
 from ccm.language.analysis import (
     free_locals,
+    inner_locals,
     is_closed,
     is_partial,
     map_parts,
-    map_query,
     reads_state,
     substitute,
-    walk,
-    within,
+    with_codes,
 )
 from ccm.language.model import (
     AGGREGATES,
@@ -27,7 +27,6 @@ from ccm.language.model import (
     Constraint,
     Expr,
     Field,
-    Pattern,
     Program,
     Query,
     Type,
@@ -40,7 +39,10 @@ _FIRST_SLOT = 1_000_000_000
 
 @dataclass(eq=False)
 class Tally:
-    """Terms that share the values of `parameters` form a group, with a counter for each key."""
+    """Terms that share the values of `parameters` form a group, with a counter for each key.
+
+    A `run_length` has a counter for each of its terms' values too.
+    """
 
     op: str
     parameters: list[Expr]
@@ -101,7 +103,7 @@ class Lowered:
         self._tallies: dict[tuple[Expr, tuple[Expr, ...]], Tally] = {}
         self.constraints: list[tuple[Constraint, Template]] = []
         for constraint in program.constraints:
-            whole = _fix_ranges(Expr("sum", INT, (constraint.value,), constraint.query), {})
+            whole = widened(with_codes(Expr("sum", INT, (constraint.value,), constraint.query)), {})
             template = self._template(whole.data, whole.args[0])
             self.constraints.append((constraint, template))
             if constraint.role == "require":
@@ -110,6 +112,10 @@ class Lowered:
 
     def _fresh(self, of: Type) -> Expr:
         return Expr("local", of, data=next(self._numbers))
+
+    def _with_own_locals(self, guard: Expr) -> Expr:
+        """It may hold a copy of the aggregate that it goes into."""
+        return substitute(guard, {x: self._fresh(x.type) for x in inner_locals(guard)})
 
     def _template(self, query: Query, value: Expr, keyed: bool = False) -> Template:
         changing = keyed or any(map(reads_state, query.conditions))
@@ -144,12 +150,11 @@ class Lowered:
             return self._slot(template, expr.type, Slot(expr, (expr,)))
         if expr.op in AGGREGATES:
             # Terms are kept up to date at all times, so they must carry their guards with them.
-            query = replace(
-                expr.data, conditions=(*(guards if risky else ()), *expr.data.conditions)
-            )
+            carried = map(self._with_own_locals, guards if risky else ())
+            query = replace(expr.data, conditions=(*carried, *expr.data.conditions))
             tally, given = self._tally(replace(expr, data=query))
-            return self._slot(template, INT, Slot(expr, given, tally=tally))
-        if expr.op == "field" and expr.data.is_var:
+            return self._slot(template, expr.type, Slot(expr, given, tally=tally))
+        if expr.op in ("field", "code") and expr.data.is_var:
             row = expr.args[0]
             if not reads_state(row) and not (guards and is_partial(row, trust_params=False)):
                 return self._slot(template, expr.type, Slot(expr, (row,), expr.data))
@@ -158,7 +163,7 @@ class Lowered:
         args: list[Expr] = []
         for index, arg in enumerate(expr.args):
             earlier = expr.args[:index]
-            if expr.op == "if" and index:
+            if expr.op in ("if", "check") and index:
                 earlier = (expr.args[0] if index == 1 else negation(expr.args[0]),)
             elif expr.op == "or":
                 earlier = tuple(map(negation, earlier))
@@ -168,7 +173,8 @@ class Lowered:
         return replace(expr, args=tuple(args))
 
     def _tally(self, expr: Expr) -> tuple[Tally, tuple[Expr, ...]]:
-        outer = set(free_locals(expr))
+        outer, start = set(free_locals(expr)), expr.args[1:2]
+        expr = replace(expr, args=(expr.args[0], *expr.args[2:]))
         keys, sought, conditions = [], [], []
         for test in expr.data.conditions:
             pair = _key(test, outer)
@@ -184,6 +190,7 @@ class Lowered:
                 and locals_ <= outer
                 and not reads_state(part)
                 and not is_partial(part, False)
+                and part.op not in ("runs", "values")
             ):
                 return parameters.setdefault(part, self._fresh(part.type))
             return map_parts(part, abstract)
@@ -192,21 +199,18 @@ class Lowered:
             replace(expr, data=replace(expr.data, conditions=tuple(conditions))), abstract
         )
         # Numbered alike, the uses of one `def` are recognised as one tally.
-        inner = [
-            x for node in walk(general, *keys) if node.op in AGGREGATES for x in node.data.locals
-        ]
-        ordered = dict.fromkeys([*parameters.values(), *inner])
+        ordered = dict.fromkeys([*parameters.values(), *inner_locals(general, *keys)])
         renamed = {x: Expr("local", x.type, data=-2 - index) for index, x in enumerate(ordered)}
         general, keys = substitute(general, renamed), [substitute(key, renamed) for key in keys]
         if (general, tuple(keys)) not in self._tallies:
-            terms = self._template(general.data, general.args[0], keyed=bool(keys))
+            terms = self._template(general.data, general.args[0], keyed=bool(keys or start))
             lowered = [self._lower(key, terms, ()) for key in keys]
             level = max((slot.tally.level + 1 for slot in terms.slots if slot.tally), default=0)
             own = [renamed[parameter] for parameter in parameters.values()]
             self._tallies[general, tuple(keys)] = Tally(
                 expr.op, own, terms, lowered, level, general
             )
-        return self._tallies[general, tuple(keys)], (*parameters, *sought)
+        return self._tallies[general, tuple(keys)], (*parameters, *sought, *start)
 
 
 def _key(test: Expr, outer: set[Expr]) -> list[Expr]:
@@ -224,25 +228,3 @@ def _mark_hard(template: Template) -> None:
         if slot.tally:
             slot.tally.feeds_require = True
             _mark_hard(slot.tally.terms)
-
-
-def _fix_ranges(expr: Expr, ranges: dict[Expr, Expr]) -> Expr:
-    """Widens a range whose ends read `var` fields to all it can be, and tests the ends instead."""
-    if expr.op not in AGGREGATES:
-        return map_parts(expr, lambda part: _fix_ranges(part, ranges))
-    ranges, patterns, tests = dict(ranges), [], []
-    for pattern in expr.data.patterns:
-        if pattern.bounds:
-            low, high = (substitute(end, ranges) for end in pattern.bounds)
-            ranges[pattern.locals[0]] = Expr("between", pattern.locals[0].type, (low, high))
-            if any(map(reads_state, pattern.bounds)):
-                tests += within(pattern.locals[0], pattern.bounds)
-                ends = (
-                    Expr(op, INT, data=end, place=end.place)
-                    for op, end in (("least", low), ("most", high))
-                )
-                pattern = Pattern(pattern.locals, tuple(ends))
-        patterns.append(pattern)
-    query = replace(expr.data, patterns=tuple(patterns), conditions=(*tests, *expr.data.conditions))
-    query = map_query(query, lambda part: _fix_ranges(part, ranges))
-    return replace(expr, args=(_fix_ranges(expr.args[0], ranges),), data=query)

@@ -8,7 +8,7 @@ from ccm.compiler.loops import Loops, sweeps_rows
 from ccm.compiler.unit import Function
 from ccm.compiler.writer import Writer, name_of
 from ccm.language import faults
-from ccm.language.analysis import counted_relations, substitute
+from ccm.language.analysis import counted_relations, domain_of, drawn_whole
 from ccm.language.model import (
     Action,
     Domain,
@@ -69,7 +69,7 @@ def _write_fitting(writer: Writer) -> None:
         row = unit.program.relations[field.owner].self
         with function.block():
             Loops(writer, function, "break").every_match(Query((Pattern((row,)),)))
-            ends = ", ".join(map(writer.word, field.domain.bounds or ()))
+            ends = ", ".join(map(writer.word, field.domain.code_bounds or ()))
             function.add(f"fit_value(m, {unit.column(field)}, {name_of(row)}, {ends})")
     function.add("undo_reaction(m)", "stage_fitted(m)")
 
@@ -83,16 +83,13 @@ def _choose(function: Function, calls: list[str]) -> None:
     function.add(f"return {calls[-1] if calls else False}")
 
 
-def redraws(action: Action, self_of: Expr) -> bool:
+def redraws(action: Action) -> bool:
     """Whether the action gives a field any value of its own type."""
     if action.verb != "set" or len(action.draws) != 1:
         return False
-    (field, value), draw = action.values[0], action.draws[0]
-    bounds = field.domain.bounds and tuple(
-        substitute(b, {self_of: action.subject}) for b in field.domain.bounds
-    )
-    drawn = value.args[1] if value.op == "check" else value
-    return drawn == draw.local and draw.domain.bounds == bounds
+    field, value = action.values[0]
+    draw = drawn_whole(value, action.draws)
+    return draw is not None and draw.domain == domain_of(field, action.subject)
 
 
 def loose_fields(program: Program) -> set[Field]:
@@ -102,11 +99,7 @@ def loose_fields(program: Program) -> set[Field]:
         for rule in program.rules
         if len(rule.query.patterns) == 1
         and not rule.query.conditions
-        and all(
-            each.subject == rule.query.locals[0]
-            and redraws(each, program.relations[each.relation].self)
-            for each in rule.actions
-        )
+        and all(each.subject == rule.query.locals[0] and redraws(each) for each in rule.actions)
         for action in rule.actions
     }
 
@@ -119,10 +112,7 @@ class _RuleWriter:
         self.number = number
         self.grounded = grounded
         self.act = writer.call(f"act{number}", rule.query.locals)
-        relations = self.unit.program.relations
-        self.redrawing = [
-            a for a in rule.actions if grounded and redraws(a, relations[a.relation].self)
-        ]
+        self.redrawing = [action for action in rule.actions if grounded and redraws(action)]
 
     def write(self, focused: dict[Field, list[str]]) -> None:
         rule, unit = self.rule, self.unit
@@ -216,21 +206,26 @@ class _RuleWriter:
         act.add(f"stage_write(m, {self.unit.column(field)}, at, {drawn})")
 
     def in_range(self, field: Field, value: Expr, row: Expr) -> str:
-        if field.domain.bounds is None or field.type.kind != "int":
-            return self.writer.word(value)
-        own = {self.unit.program.relations[field.owner].self: row}
-        low, high = (self.writer.word(substitute(end, own)) for end in field.domain.bounds)
+        """The word to store."""
+        word, domain = self.writer.word, domain_of(field, row)
+        if domain.bounds is None or not field.type.is_signed:
+            return word(value)
+        low, high = map(word, domain.bounds)
         site = self.unit.site(value.place, faults.outside(field))
-        return f"in_range(m, {self.writer.word(value)}, {low}, {high}, {site})"
+        if not domain.is_coded:
+            return f"in_range(m, {word(value)}, {low}, {high}, {site})"
+        step = word(domain.step) if domain.step else 1
+        code = f"code_of(m, {word(value)}, {low}, {high}, {step}, {site})"
+        return code if field.is_coded else f"({word(value)} if {code} >= 0 else NONE)"
 
     def write_draws(self, act: Function, draws: tuple[Draw, ...]) -> None:
         for draw in draws:
             act.add(f"{name_of(draw.local)} = {self.drawn(draw.domain)}")
 
     def drawn(self, domain: Domain) -> str:
-        if domain.bounds is not None:
-            return f"between(m, {', '.join(map(self.writer.word, domain.bounds))})"
-        relation = self.unit.relations[domain.type.name]
+        if domain.code_bounds is not None:
+            return f"between(m, {', '.join(map(self.writer.word, domain.code_bounds))})"
+        relation, may_lack = self.unit.relations[domain.type.name], int(domain.type.optional)
         if domain.type.name in self.unit.reshaped:
-            return f"draw_atom(m, {relation})"
-        return f"between(m, 0, m.size[{relation}] - 1)"
+            return f"draw_atom(m, {relation}, {may_lack})"
+        return f"between(m, -{may_lack}, m.size[{relation}] - 1)"

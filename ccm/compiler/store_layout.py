@@ -11,10 +11,11 @@ from ccm.language.model import Field, Program
 from ccm.memory.keys import Lookup
 from ccm.memory.meaning.evaluator import Evaluator, number_all_texts
 from ccm.memory.meaning.frame import Frame
+from ccm.memory.meaning.priorities import first_scales
 from ccm.memory.rows import PINNED, Column, mark_of
 from ccm.memory.working import Working
 from ccm.native import library
-from ccm.native.record import Ints, flags, ids, ints
+from ccm.native.record import Ints, flags, ids, ints, reals
 from ccm.runtime import goal
 from ccm.runtime.indexes import DIRECTED, NO_LINK, UNDIRECTED, build_indexes
 from ccm.runtime.pairmap import pair_map
@@ -37,10 +38,20 @@ def starts(counts: Column | list[int]) -> Ints:
     return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
 
 
-def set_goal(m: goal.Scored, program: Program) -> None:
+def set_goal(m: goal.Scored, working: Working) -> None:
+    program = working.program
     m.curve = {"product": goal.LOGARITHMIC, "harmonic": goal.INVERSE}.get(program.goal, goal.LINEAR)
     m.threshold = _SMALLEST_DEGREE if m.curve != goal.LINEAR else 0.0
-    clear_totals(m, goal.TOTALS)
+    priorities = program.priorities
+    m.top_level, m.order_level = len(priorities) - 1, sum(each < 0 for each in priorities)
+    m.order_level = min(m.order_level, m.top_level)
+    m.level_scale, m.level_target = first_scales(working), reals(2 * len(priorities))
+    m.level_is_whole = np.array([program.is_whole(each) for each in priorities], np.uint8)
+    clear_energies(m)
+
+
+def clear_energies(m: goal.Scored) -> None:
+    clear_totals(m, goal.TOTALS * (m.top_level + 1))
 
 
 def fill_store(
@@ -116,7 +127,7 @@ def _fill_cells(m: Store, unit: Unit, working: Working) -> None:
         used += 1
     m.cells, m.pinned = ints(used), flags(used)
     for field in (*program.variables, *facts):
-        start, column = int(m.base[unit.columns[field]]), working.column(field)
+        start, column = int(m.base[unit.columns[field]]), Evaluator(working).codes(field)
         room = int(m.capacity[unit.relations[field.owner]])
         m.cells[start : start + len(column)] = words(column)
         if field.is_var:
@@ -150,6 +161,7 @@ def _build_indexes(m: Store, unit: Unit) -> None:
     m.chain_next, m.chain_previous, m.chain_key = ids(chained), ids(chained), ints(chained)
     keys = [
         m.capacity[unit.relations[f.type.name if f.type.kind == "atom" else f.owner]]
+        + f.type.optional
         for f in unit.indexed
     ]
     m.buckets = pair_map(int(2 * sum(keys) + (m.capacity * listed * (m.link_kind > 0)).sum()))

@@ -21,6 +21,8 @@ import math
 from ccm.runtime.arithmetic import *
 from ccm.runtime.indexes import *
 from ccm.runtime.store import *
+from ccm.runtime.scans import *
+from ccm.limits import NONE
 from ccm.runtime.reshaping import *
 from ccm.runtime.goal import ABSENT
 from ccm.native.intrinsics import as_bits, as_real, inline
@@ -68,7 +70,7 @@ class Unit:
         self.constants: dict[Expr, int] = {}
         self.lookups: dict[str | int, int] = {}
         self.sites: list[tuple[str, Place | None]] = [("", None)]
-        self.hooks: dict[str, bool | int | None] = {}
+        self.hooks: dict[str, bool | int | None] = {"HAS_PRIORITIES": len(program.priorities) > 1}
         self.helpers: dict[object, str] = {}
         self.ranks_text = False
         self._imports = [_IMPORTS, f"from {record.__module__} import *"]

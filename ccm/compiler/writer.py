@@ -6,13 +6,14 @@ from ccm.compiler.loops import Loops
 from ccm.compiler.remainders import ROUNDED, watched_amount
 from ccm.compiler.unit import Unit
 from ccm.language import faults
-from ccm.language.analysis import free_locals, magnitude
+from ccm.language.analysis import free_locals, magnitude, with_codes
 from ccm.language.model import AGGREGATES, BOOL, COMPARISONS, REAL, Constraint, Expr, Field, Type
 
 _REAL_FUNCTIONS = {
     "log": ("logarithm", faults.LOGARITHM),
     "exp": ("exponential", faults.TOO_LARGE),
 }
+_NOT_A_NUMBER = 0x7FF8 << 48
 _ROUNDINGS = {"round": "round", "floor": "math.floor", "ceil": "math.ceil"}
 
 
@@ -22,7 +23,11 @@ def name_of(local: Expr) -> str:
 
 
 def from_word(word: str, of: Type) -> str:
-    return f"as_real({word})" if of == REAL else f"({word} != 0)" if of == BOOL else word
+    return f"as_real({word})" if of.is_real else f"({word} != 0)" if of == BOOL else word
+
+
+def _zero(of: Type) -> str:
+    return "0.0" if of.is_real else "0"
 
 
 class Writer:
@@ -43,7 +48,7 @@ class Writer:
         code = self.code(expr)
         return (
             f"as_bits({code})"
-            if expr.type == REAL
+            if expr.type.is_real
             else f"int({code})"
             if expr.type == BOOL
             else code
@@ -60,6 +65,12 @@ class Writer:
         op, unit = expr.op, self.unit
         if op == "const":
             return repr(expr.data)
+        if op == "none":
+            none = _NOT_A_NUMBER if expr.type.is_real else "NONE" if expr.type.is_signed else -1
+            return from_word(f"({none})", expr.type)
+        read = expr.args[0] if op in ("present", "unwrap") else expr
+        if read.op == "field" and read.data.is_coded:
+            return self.code(with_codes(expr))
         if op == "local":
             return from_word(name_of(expr), expr.type)
         if op in ("param", "text", "least", "most"):
@@ -73,7 +84,10 @@ class Writer:
         if op == "sqrt":
             return self.root(expr)
         args = [self.code(arg) for arg in expr.args]
-        if op in COMPARISONS or op in ("and", "or"):
+        if op in ("present", "unwrap"):
+            test = f"({args[0]} == {args[0]})" if read.type.is_real else f"({args[0]} != NONE)"
+            return test if op == "present" else f"({args[0]} if {test} else {_zero(expr.type)})"
+        if op in COMPARISONS or op in ("and", "or", "//"):
             return f"({f' {op} '.join(args)})"
         if op in ("abs", "min", "max", "int", "real", "remainder"):
             return f"{'float' if op == 'real' else op}({', '.join(args)})"
@@ -81,7 +95,7 @@ class Writer:
             return f"({'not ' if op == 'not' else '-'}{args[0]})"
         if op == "if":
             return f"({args[1]} if {args[0]} else {args[2]})"
-        if op == "field":
+        if op in ("field", "code"):
             return from_word(f"m.cells[{self.address(expr.data, args[0])}]", expr.type)
         if op == "linked":
             return f"(find_link(m, {unit.link(expr.data)}, {args[0]}, {args[1]}) >= 0)"
@@ -89,7 +103,8 @@ class Writer:
             unit.ranks_text = True
             return f"m.text_rank[{args[0]}]"
         if op == "check":
-            return f"({args[1]} if {args[0]} else fail(m, {unit.site(expr.place, expr.data)}, 0.0))"
+            failure = from_word(f"fail(m, {unit.site(expr.place, expr.data)}, 0.0)", expr.type)
+            return f"({args[1]} if {args[0]} else {failure})"
         return self.checked(expr, args)
 
     def checked(self, expr: Expr, args: list[str]) -> str:
@@ -187,18 +202,38 @@ class Writer:
         sparse.add("return -1")
 
     def aggregate(self, expr: Expr) -> str:
-        outer = free_locals(expr)
-        if expr not in self.unit.helpers:
-            name = self.unit.helpers[expr] = f"aggregate{len(self.unit.helpers)}"
-            function = self.unit.function(name, self.parameters(outer), "int")
-            distinct = expr.op == "distinct"
-            function.add("bottom = m.stack_top" if distinct else "total = 0")
-            with function.block():
-                Loops(self, function, "return 0").every_match(expr.data)
-                if distinct:
-                    function.add(f"push(m, {self.comparable(expr.args[0])})")
-                else:
-                    site = self.unit.site(expr.place, faults.OVERFLOW)
-                    function.add(f"total = whole(m, total + {self.code(expr.args[0])}, {site})")
-            function.add("return pop_distinct(m, bottom)" if distinct else "return total")
-        return self.call(self.unit.helpers[expr], outer)
+        if expr.op == "run_length":
+            first = self.code(expr.args[1])
+            runs = Expr("runs", expr.type, expr.args[:1], expr.data)
+            return f"(m.run_length if {self.run(runs, first)} == {first} else 0)"
+        return self.call(self._scanner(expr, []), free_locals(expr))
+
+    def run(self, runs: Expr, least: str) -> str:
+        """The start of the first run from `least` on. `m.run_length` is 0 if there is none."""
+        outer = ", ".join(["m", *map(name_of, free_locals(runs))])
+        return f"{self._scanner(runs, ['least: int'])}({outer}, {least})"
+
+    def _scanner(self, expr: Expr, more: list[str]) -> str:
+        if expr in self.unit.helpers:
+            return self.unit.helpers[expr]
+        name = self.unit.helpers[expr] = f"aggregate{len(self.unit.helpers)}"
+        parameters, zero = [*self.parameters(free_locals(expr)), *more], _zero(expr.type)
+        function = self.unit.function(name, parameters, "float" if expr.type.is_real else "int")
+        site = self.unit.site(expr.place, faults.too_large(expr.type))
+        popped = {
+            "distinct": "pop_distinct(m, bottom)",
+            "deviation": f"pop_deviation(m, bottom, {site})",
+            "runs": "pop_run(m, bottom, least)",
+        }.get(expr.op)
+        function.add("bottom = m.stack_top", f"total = {zero}", "is_first = True")
+        with function.block():
+            Loops(self, function, f"return {popped or zero}").every_match(expr.data)
+            if popped:
+                function.add(f"push(m, {self.comparable(expr.args[0])})")
+            elif expr.op == "highest":
+                function.add(f"term = {self.code(expr.args[0])}")
+                function.add("total = term if is_first else max(total, term)", "is_first = False")
+            else:
+                function.add(f"total = whole(m, total + {self.code(expr.args[0])}, {site})")
+        function.add(f"return {popped or 'total'}")
+        return name

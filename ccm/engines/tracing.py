@@ -11,12 +11,16 @@ import numpy as np
 from ccm.engines.solving import Solving
 from ccm.language.model import Field, Type
 from ccm.memory.edits.stability import Change
+from ccm.memory.meaning.evaluator import Evaluator
+from ccm.memory.rows import Column
 from ccm.memory.views.explaining import describe, listed, number
 from ccm.network.kernels.network import SECTIONS, Network
 from ccm.runtime import events
 from ccm.runtime.goal import ABSENT
 from ccm.runtime.store import CREATE, EVENT_WORDS, Store
+from ccm.times.showing import as_json, as_text
 from ccm.vessel.codegen import found_width
+from ccm.vessel.filling import with_newborn
 from ccm.vessel.kernel import Vessel
 
 _CATALYSTS_SHOWN = 6
@@ -44,12 +48,13 @@ class Step:
     note: str = ""
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        changes = [change.to_dict() for change in self.changes]
+        return asdict(self) | {"atoms": as_json(self.atoms), "changes": changes}
 
     def __str__(self) -> str:
         parts = [f"#{self.test} {self.kind}"]
         if self.rule is not None:
-            matched = ", ".join(f"{name}={value}" for name, value in self.atoms.items())
+            matched = ", ".join(f"{name}={as_text(value)}" for name, value in self.atoms.items())
             parts[0] += f" {self.rule}({matched})"
         if self.catalysts:
             more = len(self.catalysts) - _CATALYSTS_SHOWN
@@ -137,9 +142,18 @@ class Tracer:
 
     def change(self, m: Store, of: Field, row: int, old: int, new: int) -> Change:
         owner = self.name(m, self.working.program.relations[of.owner].self.type, row)
-        return Change(
-            owner, of.name, self.name(m, of.type, old), self.name(m, of.type, new), of.owner
-        )
+        words = np.array([old, new], np.int64)
+        if of.is_coded:
+            words = self.values(m, of, row, words)
+        before, after = (self.name(m, of.type, word) for word in words.tolist())
+        return Change(owner, of.name, before, after, of.owner, before is None)
+
+    def values(self, m: Store, of: Field, row: int, codes: Column) -> Column:
+        """A row that rules have made or moved has its range only in the vessel."""
+        working, search = self.working, self.solving.vessel_search
+        if search is not None and working.program.reshaped:
+            working = with_newborn(search.m, search.unit, working)
+        return Evaluator(working).values(of, codes, np.full(len(codes), row))
 
     def reaction(
         self,
@@ -265,7 +279,7 @@ class Tracer:
         if kind in (events.ASSIGN, events.BACKTRACK):
             span = self.variable(a, b, c)
             relation = (("=", "in"), ("!=", "not in"))[kind == events.BACKTRACK][b != c]
-            values = span.old if b == c else f"{span.old}..{span.new}"
+            values = "..".join(dict.fromkeys(map(as_text, (span.old, span.new))))
             return {
                 "atoms": {"atom": span.atom},
                 "note": f"{span.atom}.{span.field} {relation} {values}  depth {y:.0f}",

@@ -28,6 +28,7 @@ def is_empty(cell: Any) -> bool:
     if isinstance(cell, str):
         return not cell.strip()
     missing = type(cell).__name__ in ("NAType", "NaTType")
+    missing = missing or (isinstance(cell, np.datetime64 | np.timedelta64) and bool(np.isnat(cell)))
     return cell is None or missing or (isinstance(cell, float | np.floating) and math.isnan(cell))
 
 

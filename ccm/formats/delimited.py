@@ -20,26 +20,42 @@ from ccm.formats.headers import (
 )
 from ccm.formats.sheet import Sheet, Wanted, clean
 from ccm.formats.text import read_text
+from ccm.formats.wide import unfolded
+from ccm.times import showing
 
 # A leading apostrophe is how spreadsheets are told that a cell is text.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 
-def read_delimited(path: Path, wanted: Wanted, encoding: str | None) -> Sheet:
-    notes: list[str] = []
-    text, file = read_text(path, notes, encoding), str(path)
+def read_rows(
+    path: Path, wanted: Wanted, encoding: str | None, notes: list[str]
+) -> tuple[list[Row], str]:
+    """With the delimiter."""
+    text = read_text(path, notes, encoding)
     if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):
         text, delimiter = "\n" + text[declared.end() :], declared[1]
     else:
         delimiter = max(",;\t|", key=lambda each: _quality(text, each, wanted))
-    top, body = split_at_header(file, list(_rows(text, delimiter, file)), wanted)
+    return list(_rows(text, delimiter, str(path))), delimiter
+
+
+def read_delimited(path: Path, wanted: Wanted, encoding: str | None) -> Sheet:
+    notes: list[str] = []
+    rows, delimiter = read_rows(path, wanted, encoding, notes)
+    sheet = unfolded(str(path), rows, wanted)
+    sheet = _long_sheet(str(path), rows, wanted) if sheet is None else sheet
+    sheet.delimiter = delimiter
+    sheet.notes += notes
+    return sheet
+
+
+def _long_sheet(file: str, rows: list[Row], wanted: Wanted) -> Sheet:
+    top, body = split_at_header(file, rows, wanted)
     sheet, width = sheet_from_rows(file, top, body, wanted), len(top[1])
     for line, cells in body:
         if len(cells) > width and any(cells[width:]):
             cause = "this row has more cells than the header; quote a cell that holds a separator"
             raise Error(cause, Place(file, line, width + 1))
-    sheet.delimiter = delimiter
-    sheet.notes += notes
     return sheet
 
 
@@ -92,4 +108,5 @@ def write_delimited(header: Sequence[str], rows: Sequence[Sequence[Any]], delimi
 def _guard(cell: Any) -> Any:
     if isinstance(cell, bool):
         return str(cell).lower()
+    cell = showing.text_of(cell) if isinstance(cell, showing.TYPES) else cell
     return "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) else cell

@@ -20,7 +20,7 @@ def _filled(cells: Sequence[Any]) -> int:
     return sum(cell is not None and cell != "" for cell in cells)
 
 
-def _positions(cells: Sequence[Any], wanted: Wanted) -> dict[str, int]:
+def positions_in(cells: Sequence[Any], wanted: Wanted) -> dict[str, int]:
     """Where each field stands if this row is the header. An exact spelling wins."""
     texts = ["" if cell is None else clean(str(cell)) for cell in cells]
     loose = [heading(text) if text and text not in wanted.fields else "" for text in texts]
@@ -34,7 +34,7 @@ def _positions(cells: Sequence[Any], wanted: Wanted) -> dict[str, int]:
 def header_quality(rows: list[Row], wanted: Wanted) -> tuple[int, int]:
     """The most fields that one row names, then the usual number of cells in a row."""
     top = [cells for _, cells in rows[:HEADER_SEARCH_ROWS]]
-    named = max((len(_positions(cells, wanted)) for cells in top), default=0)
+    named = max((len(positions_in(cells, wanted)) for cells in top), default=0)
     return named, _usual_width(top)
 
 
@@ -49,9 +49,9 @@ def _find_header(rows: list[Row], wanted: Wanted) -> int:
     first_full = next(index for index, (_, cells) in enumerate(rows) if _filled(cells) >= width)
     if not named:
         return first_full
-    best = next(i for i, (_, cells) in enumerate(rows) if len(_positions(cells, wanted)) == named)
+    best = next(i for i, (_, cells) in enumerate(rows) if len(positions_in(cells, wanted)) == named)
     # One end's heading alone, below a full row, is an atom that happens to be called `to`.
-    is_data = named == 1 and _positions(rows[best][1], wanted).keys() <= set(
+    is_data = named == 1 and positions_in(rows[best][1], wanted).keys() <= set(
         wanted.fields[: wanted.positional]
     )
     return min(best, first_full) if is_data else best
@@ -67,7 +67,7 @@ def split_at_header(file: str, rows: list[Row], wanted: Wanted) -> tuple[Row, li
 
 def sheet_from_rows(file: str, top: Row, body: list[Row], wanted: Wanted) -> Sheet:
     line, header = top
-    positions = _positions(header, wanted)
+    positions = positions_in(header, wanted)
     _refuse_twins(file, line, header, positions, wanted)
     _take_by_position(file, line, header, body, positions, wanted)
     for field in wanted.fields:
@@ -78,7 +78,7 @@ def sheet_from_rows(file: str, top: Row, body: list[Row], wanted: Wanted) -> She
             )
             raise Error(f"no column `{field}` for {wanted.name}{mend}", Place(file, line))
     columns = {
-        field: [cells[at] if at < len(cells) else None for _, cells in body]
+        field: [cells[at] if at < len(cells) else "" for _, cells in body]
         for field, at in positions.items()
     }
     sheet = Sheet(file, columns, [n for n, _ in body], {f: at + 1 for f, at in positions.items()})
@@ -94,7 +94,7 @@ def _refuse_twins(
     file: str, line: int, header: Sequence[Any], positions: dict[str, int], wanted: Wanted
 ) -> None:
     for at, cell in enumerate(header):
-        for field in _positions([cell], wanted):
+        for field in positions_in([cell], wanted):
             if at not in positions.values():
                 raise Error(f"two columns are headed `{field}`", Place(file, line, at + 1))
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from ccm.errors import Error, Place
 from ccm.formats.cells import is_empty
-from ccm.formats.headers import ENDS, GRAPH_ENDS, sheet_from_rows
+from ccm.formats.headers import ENDS, GRAPH_ENDS, Row, sheet_from_rows
 from ccm.formats.sheet import Sheet, Unreadable, Wanted, heading
+from ccm.formats.wide import unfolded
 
 Titled = tuple[Any, Sequence[Any]]
 """A column, with its title."""
@@ -102,7 +103,7 @@ def _named(record: Any, wanted: Wanted) -> Any:
 def from_records(label: str, records: list[Any], wanted: Wanted) -> Sheet:
     if records and all(isinstance(record, Mapping) for record in records):
         header = dict.fromkeys(key for record in records for key in record)
-        columns = [(key, [record.get(key) for record in records]) for key in header]
+        columns = [(key, [record.get(key, "") for record in records]) for key in header]
         return _from_columns(label, columns, len(records), wanted)
     rows = [
         list(r) if isinstance(r, Iterable) and not isinstance(r, str | bytes) else [r]
@@ -125,7 +126,9 @@ def _from_columns(label: str, columns: Sequence[Titled], size: int, wanted: Want
     columns = columns or [("", [None] * size)]
     rows = zip(*([_plain(cell) for cell in cells] for _, cells in columns), strict=True)
     header = [str(title) for title, _ in columns]
-    return sheet_from_rows(label, (0, header), list(enumerate(rows, 1)), wanted).checked()
+    body: list[Row] = list(enumerate(rows, 1))
+    wide = unfolded(label, [(0, header), *body], wanted, header_rows=1)
+    return sheet_from_rows(label, (0, header), body, wanted).checked() if wide is None else wide
 
 
 def _plain(cell: Any) -> Any:

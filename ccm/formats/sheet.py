@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,7 +15,8 @@ from ccm.errors import Error, Place
 class Wanted:
     """The columns of one type. The first `positional` may be found by position, not by name.
 
-    `rivals` are the program's other types, which may have sheets in the same workbook.
+    `rivals` are the program's other types, which may have sheets in the same workbook, and `stem`
+    is that of its own file. `headings` tells, for some fields, whether a cell is one of its values.
     """
 
     name: str
@@ -23,6 +24,9 @@ class Wanted:
     required: frozenset[str]
     positional: int = 0
     rivals: tuple[str, ...] = ()
+    stem: str = ""
+    variables: tuple[str, ...] = ()
+    headings: Mapping[str, Callable[[Any], bool]] = field(default_factory=dict)
 
 
 class Unreadable(str):
@@ -47,6 +51,7 @@ class Sheet:
     columns: dict[str, Any]
     lines: Sequence[int] | Any
     positions: dict[str, int] = field(default_factory=dict)
+    across: Sequence[int] = ()  # in a wide sheet: each row's position, for fields that have none
     delimiter: str = ","
     numbered: int | None = None
     notes: list[str] = field(default_factory=list)
@@ -58,7 +63,8 @@ class Sheet:
         return len(self.lines)
 
     def error(self, row: int, column: str, cause: str) -> Error:
-        place = Place(self.file, int(self.lines[row]), self.positions.get(column, 0))
+        position = self.positions.get(column, self.across[row] if row < len(self.across) else 0)
+        place = Place(self.file, int(self.lines[row]), position)
         return Error(f"column `{column}`: {cause}", place)
 
     def take(self, rows: Sequence[int]) -> Sheet:

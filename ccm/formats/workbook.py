@@ -1,29 +1,26 @@
-"""Excel workbooks, a sheet a type."""
+"""Reads Excel workbooks, a sheet a type."""
 
 from __future__ import annotations
 
 import hashlib
-import io
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
-
-import openpyxl
-from openpyxl.cell import WriteOnlyCell
 
 from ccm.errors import Error, Place
 from ccm.formats.headers import header_quality, sheet_from_rows, split_at_header
 from ccm.formats.sheet import Sheet, Wanted, heading
-from ccm.formats.xlsx import KEPT_DIGITS, Page, escaped, read_pages
+from ccm.formats.wide import unfolded
+from ccm.formats.xlsx import Page, read_pages
 
 _TITLE_LENGTH = 31
-_ROWS = 1_048_576
-_CELL_LENGTH = 32_767
 _RESERVED_TITLE = "history"
 
 
 def read_workbook(path: Path, wanted: Sequence[Wanted]) -> dict[str, Sheet]:
-    pages = read_pages(path)
+    return sheets_in(path, read_pages(path), wanted)
+
+
+def sheets_in(path: Path, pages: dict[str, Page], wanted: Sequence[Wanted]) -> dict[str, Sheet]:
     if not any(page.rows for page in pages.values()):
         raise Error("the workbook is empty", Place(str(path)))
     sheets = {}
@@ -36,10 +33,11 @@ def read_workbook(path: Path, wanted: Sequence[Wanted]) -> dict[str, Sheet]:
 def _sheet(file: str, page: Page, wanted: Wanted) -> Sheet:
     if not page.rows:
         raise Error(f"the sheet is empty; expected a header and rows of {wanted.name}", Place(file))
-    top, body = split_at_header(file, page.rows, wanted)
-    headed = [at for at, cell in enumerate(top[1]) if cell != ""]
-    body = [(line, cells) for line, cells in body if any(cells[at] != "" for at in headed)]
-    sheet = sheet_from_rows(file, top, body, wanted).checked()
+    if (sheet := unfolded(file, page.rows, wanted)) is None:
+        top, body = split_at_header(file, page.rows, wanted)
+        headed = [at for at, cell in enumerate(top[1]) if cell != ""]
+        body = [(line, cells) for line, cells in body if any(cells[at] != "" for at in headed)]
+        sheet = sheet_from_rows(file, top, body, wanted).checked()
     sheet.notes += [f"{file}: this sheet is hidden, and was read"] * page.is_hidden
     return sheet
 
@@ -49,7 +47,7 @@ def _marked_title(name: str) -> str:
     return name[: _TITLE_LENGTH - len(mark)] + mark
 
 
-def _title_for(name: str, types: Collection[str]) -> str:
+def title_for(name: str, types: Collection[str]) -> str:
     """Excel cuts titles short and ignores their case, so a type may need a mark of its own."""
     title = name[:_TITLE_LENGTH]
     alike = [other for other in types if other[:_TITLE_LENGTH].lower() == title.lower()]
@@ -66,46 +64,16 @@ def _choose(pages: dict[str, Page], wanted: Wanted, alone: bool, file: str) -> s
         fitting = [title for title in pages if heading(title) == own] or plural
     if len(fitting) == 1 and pages[fitting[0]].is_hidden:
         fitting += [title for title in plural if not pages[title].is_hidden]
+    fitting = fitting or [
+        title for title in pages if wanted.stem and heading(title) == heading(wanted.stem)
+    ]
     is_contested = own in rivals and any(heading(title) == own for title in pages)
     if not fitting and alone and not is_contested:
         shown = {title: page for title, page in pages.items() if page.rows and not page.is_hidden}
         named = {title: header_quality(page.rows, wanted)[0] for title, page in shown.items()}
         fitting = [title for title in named if named[title] == max(named.values())]
     if len(fitting) != 1:
-        title = _title_for(wanted.name, [*wanted.rivals, wanted.name])
+        title = title_for(wanted.name, [*wanted.rivals, wanted.name])
         cause = f"cannot tell which sheet holds {wanted.name} ({', '.join(pages)})"
         raise Error(f"{cause}; name just one `{title}`", Place(file))
     return fitting[0]
-
-
-def write_workbook(
-    pages: Mapping[str, tuple[Sequence[str], Sequence[Sequence[Any]]]], types: Collection[str]
-) -> bytes:
-    """`types` are all the program's, whether or not they are written."""
-    for name, (_, rows) in pages.items():
-        if len(rows) >= _ROWS:
-            raise Error(f"{name} has more rows than a sheet holds; write .csv or .json")
-        if any(isinstance(v, str) and len(escaped(v)) > _CELL_LENGTH for row in rows for v in row):
-            raise Error(f"{name} has a text longer than a cell holds; write .csv or .json")
-    book = openpyxl.Workbook(write_only=True)
-    for name, (header, rows) in pages.items():
-        page = book.create_sheet(_title_for(name, types))
-        page.freeze_panes = "A2"
-        for row in (header, *rows):
-            page.append([_cell(page, value) for value in row])
-    stream = io.BytesIO()
-    book.save(stream)
-    return stream.getvalue()
-
-
-def _cell(page: Any, value: Any) -> Any:
-    if isinstance(value, float):
-        cell = WriteOnlyCell(page, repr(value))  # openpyxl would drop the 17th digit
-        cell.data_type = "n"
-        return cell
-    if not isinstance(value, str) and abs(value) < 10**KEPT_DIGITS:
-        return value
-    cell = WriteOnlyCell(page, escaped(str(value)))
-    cell.data_type = "s"  # or a leading `=` would make it a formula
-    cell.number_format = "@"
-    return cell

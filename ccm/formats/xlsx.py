@@ -20,11 +20,12 @@ from typing import Any
 
 from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.cell.text import Text
+from openpyxl.packaging.custom import CustomPropertyList
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils.cell import range_boundaries
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
-from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
-from openpyxl.xml.functions import iterparse
+from openpyxl.xml.constants import ARC_CUSTOM, SHARED_STRINGS, SHEET_MAIN_NS
+from openpyxl.xml.functions import fromstring, iterparse
 
 from ccm import limits
 from ccm.errors import Error, Place
@@ -34,6 +35,7 @@ from ccm.formats.sheet import Unreadable, clean
 from ccm.formats.text import read_bytes
 
 KEPT_DIGITS = 15  # of a number, by Excel
+_PROPERTY_BYTES = 2**20
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 # Programs that write formulas without computing them ask for this, and store 0 meanwhile.
 _AWAITS_COMPUTING = re.compile(rb"""<(\w+:)?calcPr[^>]*fullCalcOnLoad=["'](1|true)""")
@@ -88,6 +90,17 @@ def read_pages(path: Path) -> dict[str, Page]:
         raise
     except Exception:  # openpyxl lets through whatever its zip and XML readers raise
         raise Error("this is not a readable .xlsx workbook", Place(str(path))) from None
+
+
+def read_properties(path: Path) -> dict[str, str]:
+    """The workbook's custom ones, which spreadsheet programs keep; none if it cannot be read."""
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(ARC_CUSTOM) as stream:
+            tree: Any = fromstring(stream.read(_PROPERTY_BYTES))
+            found: Any = CustomPropertyList.from_tree(tree)
+            return {each.name: str(each.value) for each in found}
+    except Exception:  # as in `read_pages`, which says what is wrong
+        return {}
 
 
 class _Reader(ExcelReader):

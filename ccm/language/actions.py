@@ -7,13 +7,12 @@ from dataclasses import replace
 from lark import Token
 
 from ccm.errors import Error, suggest
-from ccm.language.analysis import substitute, walk
+from ccm.language.analysis import domain_of, substitute, walk
 from ccm.language.expressions import Scope
 from ccm.language.model import (
     INT,
     TEXT,
     Action,
-    Domain,
     Draw,
     Expr,
     Field,
@@ -23,11 +22,14 @@ from ccm.language.model import (
     Rule,
     const,
 )
+from ccm.language.operators.optional import as_shown
 from ccm.language.parser import Node
 
 
 def check_rule(outer: Scope, node: Node) -> Rule:
-    name, patterns, catalyst, listed = node.children
+    name, patterns, catalyst, ranked, listed = node.children
+    if ranked is not None:
+        raise outer.error("only a `cost` has a priority", ranked)
     query, scope = outer.query(patterns, links_once=False)
     catalysts = None
     if catalyst is not None and catalyst.data == "catalyst_none":
@@ -53,17 +55,10 @@ def check_entry(outer: Scope, node: Node) -> tuple[Query, Action]:
 def default_rule(scope: Scope, relation: Relation, field: Field, node: Node) -> Rule:
     """Gives the field a random value."""
     row, scope.draws = scope.fresh(relation.self.type), []
-    value = scope.draw(_domain_for(field, relation, row), node)
+    value = scope.draw(domain_of(field, row), node)
     action = Action("set", relation.name, row, ((field, value),), tuple(scope.draws), field.place)
     query = Query((Pattern((row,)),), names=((relation.name.lower(), row),), place=field.place)
     return Rule(f"{relation.name}.{field.name}", query, None, (action,), field.place)
-
-
-def _domain_for(field: Field, relation: Relation, row: Expr) -> Domain:
-    if field.domain.bounds is None:
-        return field.domain
-    low, high = (substitute(end, {relation.self: row}) for end in field.domain.bounds)
-    return Domain(field.type, (low, high))
 
 
 def _relation(scope: Scope, name: Token, is_link: bool) -> Relation:
@@ -83,12 +78,7 @@ def _check_action(scope: Scope, node: Node, created: list[Action]) -> Action:
     if action.verb == "delete" and subject in newborn:
         raise Error("this atom is created by the same reaction", action.place)
     draws = tuple(
-        Draw(
-            d.local,
-            Domain(d.domain.type, (_with_newborn(b[0], newborn), _with_newborn(b[1], newborn))),
-        )
-        if (b := d.domain.bounds)
-        else d
+        Draw(d.local, d.domain.mapped(lambda part: _with_newborn(part, newborn)))
         for d in action.draws
     )
     return replace(action, subject=subject, values=values, draws=draws)
@@ -113,14 +103,14 @@ def _with_newborn(expr: Expr, newborn: dict[Expr, dict[Field, Expr]]) -> Expr:
 def _read_action(scope: Scope, node: Node) -> Action:
     children, place = node.children, scope.source.place(node)
     if node.data == "assign":
-        target = scope.check(children[0])
+        target = _target(scope, children[0])
         if target.op != "field":
             raise scope.error("only a `var` field can be set, as in `a.color = …`", children[0])
         field = target.data
         if not field.is_var:
             message = f"`{field.name}` is a fact; declare it as `var {field.name}` to change it"
             raise scope.error(message, children[0])
-        value = scope.typed(children[1], field.type, f"`{field.name}`")
+        value = scope.for_field(children[1], field.type, field.name)
         return Action("set", field.owner, target.args[0], ((field, value),), _draws(scope), place)
     if node.data == "new":
         name, kind = (children[0], children[1]) if children[1] is not None else (None, children[0])
@@ -133,7 +123,7 @@ def _read_action(scope: Scope, node: Node) -> Action:
             scope.names[name] = action.subject
         return action
     if node.data == "delete":
-        subject = scope.check(children[0])
+        subject = scope.sure(children[0], "`delete`")
         if subject.type.kind not in ("atom", "link"):
             raise scope.error(f"only an atom or a link can be deleted, not {subject.type}", node)
         return Action("delete", subject.type.name, subject, (), _draws(scope), place)
@@ -142,6 +132,16 @@ def _read_action(scope: Scope, node: Node) -> Action:
     link = _relation(scope, children[0].children[0], True)
     ends = tuple(zip(link.fields.values(), scope.ends(children[0], link), strict=False))
     return Action("unlink", link.name, scope.fresh(link.self.type), ends, _draws(scope), place)
+
+
+def _target(scope: Scope, node: Node) -> Expr:
+    """A field as its column holds it."""
+    if node.data == "group":
+        return _target(scope, node.children[0])
+    if node.data != "path":
+        return scope.check(node)
+    owner = scope.sure(node.children[0], "an action")
+    return as_shown(scope.path(owner, node.children[1], node))
 
 
 def _draws(scope: Scope) -> tuple[Draw, ...]:
@@ -173,7 +173,7 @@ def _create(
             raise scope.error(f"`{name}` is given twice", name)
         value = scope.check(given, field.type)
         numbered = field.type == TEXT and value.type == INT and name == "name"
-        values[field] = value if numbered else scope.typed(given, field.type, f"`{name}`")
+        values[field] = value if numbered else scope.for_field(given, field.type, name)
     row = scope.fresh(relation.self.type)
     for field in sorted(relation.declared, key=lambda each: each.is_var):
         if field in values:
@@ -188,6 +188,8 @@ def _create(
         elif field.is_var:
             own = _given_facts(Draw(row, field.domain), relation, values)
             values[field] = scope.draw(own.domain, node)
+        elif field.type.optional:
+            values[field] = Expr("none", field.type)
         else:
             raise scope.error(f"{relation.name} needs a value for `{field.name}`", node)
     verb = "link" if relation.is_link else "new"
@@ -197,7 +199,5 @@ def _create(
 
 
 def _given_facts(draw: Draw, relation: Relation, values: dict[Field, Expr]) -> Draw:
-    if draw.domain.bounds is None:
-        return draw
-    low, high = (_with_newborn(end, {relation.self: values}) for end in draw.domain.bounds)
-    return Draw(draw.local, Domain(draw.domain.type, (low, high)))
+    domain = draw.domain.mapped(lambda part: _with_newborn(part, {relation.self: values}))
+    return Draw(draw.local, domain)

@@ -2,10 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from ccm.language.model import AGGREGATES, BOOL, Expr, Field, Query, compare
+from ccm.language.model import (
+    AGGREGATES,
+    BOOL,
+    INT,
+    Domain,
+    Draw,
+    Expr,
+    Field,
+    Pattern,
+    Query,
+    compare,
+    const,
+    whole,
+)
 
 
 def query_parts(query: Query) -> list[Expr]:
@@ -24,6 +37,12 @@ def walk(*roots: Expr) -> Iterator[Expr]:
         pending += reversed(parts(expr))
 
 
+def inner_locals(*roots: Expr) -> list[Expr]:
+    """Those that aggregates bind."""
+    aggregates = (node for node in walk(*roots) if node.op in AGGREGATES)
+    return list(dict.fromkeys(local for node in aggregates for local in node.data.locals))
+
+
 def free_locals(*roots: Expr) -> list[Expr]:
     """The locals that must be bound outside, in order of first use."""
     nodes = list(walk(*roots))
@@ -32,17 +51,19 @@ def free_locals(*roots: Expr) -> list[Expr]:
 
 
 def reads_state(expr: Expr) -> bool:
-    return any(node.op == "field" and node.data.is_var for node in walk(expr))
+    return any(node.op in ("field", "code") and node.data.is_var for node in walk(expr))
 
 
 def is_closed(expr: Expr) -> bool:
     """Whether it depends on params alone."""
-    return not any(node.op in ("local", "field", "linked", *AGGREGATES) for node in walk(expr))
+    return not any(
+        node.op in ("local", "field", "code", "linked", *AGGREGATES) for node in walk(expr)
+    )
 
 
 def counted_relations(field: Field) -> set[str]:
     """Those whose atoms or links the field's range depends on, by their number or presence."""
-    nodes = list(walk(*field.domain.bounds or ()))
+    nodes = list(walk(*field.domain.parts))
     patterns = [p for node in nodes if node.op in AGGREGATES for p in node.data.patterns]
     links = {node.data for node in nodes if node.op == "linked"}
     return links | {pattern.relation for pattern in patterns if pattern.relation}
@@ -97,7 +118,49 @@ def substitute(expr: Expr, locals_: Mapping[Expr, Expr]) -> Expr:
     return map_parts(expr, lambda part: substitute(part, locals_)) if expr.args else expr
 
 
-def within(value: Expr, bounds: tuple[Expr, ...]) -> list[Expr]:
-    if value.type == BOOL:
+def canonical(expr: Expr) -> Expr:
+    """With its aggregates' locals numbered in order, so that two alike expressions are equal."""
+    own = inner_locals(expr)
+    return substitute(expr, {x: Expr("local", x.type, data=-1 - at) for at, x in enumerate(own)})
+
+
+def domain_of(field: Field, row: Expr) -> Domain:
+    return field.domain.mapped(lambda part: substitute(part, {field.row: row}))
+
+
+def with_codes(expr: Expr) -> Expr:
+    """As kernels read it: the value of a coded `var` field follows from its code."""
+    field = expr.args[0] if expr.op in ("present", "unwrap") else expr
+    if field.op != "field" or not field.data.is_coded:
+        return map_parts(expr, with_codes) if expr.args else expr
+    row = with_codes(field.args[0])
+    code, domain = Expr("code", INT, (row,), field.data, field.place), domain_of(field.data, row)
+    if expr.op == "present":
+        return compare(">=", code, const(0))
+    return (
+        domain.value_at(whole("max", code, 0)) if expr.op == "unwrap" else Draw(code, domain).word
+    )
+
+
+def drawn_whole(value: Expr, draws: Sequence[Draw]) -> Draw | None:
+    """The draw that the value is, but for the check that there was anything to draw."""
+    word = value.args[1] if value.op == "check" else value
+    return next((draw for draw in draws if draw.word == word), None)
+
+
+def within(pattern: Pattern) -> list[Expr]:
+    """What holds of the locals of a pattern that takes values."""
+    value = pattern.locals[0]
+    if not pattern.bounds or value.type == BOOL:
         return []
-    return [compare("<=", bounds[0], value), compare("<=", value, bounds[1])]
+    if not pattern.is_range:
+        length = run_length(pattern)
+        return [compare("==", pattern.locals[1], length), compare(">", pattern.locals[1], const(0))]
+    low, high, *step = pattern.bounds
+    on_step = [compare("==", whole("%", whole("-", value, low), *step), const(0)) for _ in step]
+    return [compare("<=", low, value), compare("<=", value, high), *on_step]
+
+
+def run_length(pattern: Pattern) -> Expr:
+    runs = pattern.bounds[0]
+    return Expr("run_length", INT, (runs.args[0], pattern.locals[0]), runs.data, runs.place)

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+from ccm import limits
 from ccm.errors import Error, suggest
-from ccm.language import actions, operators
-from ccm.language.analysis import query_parts, reads_state, walk
-from ccm.language.expressions import BUILT_IN, Scope
+from ccm.language import actions
+from ccm.language.analysis import free_locals, query_parts, reads_state, walk
+from ccm.language.calls import BUILT_IN
+from ccm.language.expressions import Scope
 from ccm.language.model import (
     BOOL,
     GOALS,
+    INT,
     REAL,
     TEXT,
     Constraint,
@@ -27,6 +31,7 @@ from ccm.language.model import (
     const,
 )
 from ccm.language.names import Names
+from ccm.language.operators import numbers, optional
 from ccm.language.parser import Node, Source, parse, unquote
 
 _NAMED = ("param", "domain", "atom", "link", "table", "define")
@@ -86,6 +91,9 @@ def _check_relations(names: Names) -> None:
         if node.children[-1] is not None:
             listed += [(scope, relation, each) for each in node.children[-1].children]
     listed = [each for each in listed if _declare_field(*each)]
+    # A range's type is that of its ends, which may read facts, and facts' ranges read none.
+    for scope, relation, node in sorted(listed, key=lambda each: each[2].data == "variable"):
+        _type_field(scope, relation, node)
     for scope, relation, node in listed:
         _complete_field(scope, relation, node)
 
@@ -111,36 +119,51 @@ def _declare_field(scope: Scope, relation: Relation, node: Node) -> bool:
         raise scope.error("every atom has a `name` already, which is text and never changes", name)
     if name in relation.fields:
         raise scope.error(f"{relation.name} has a field `{name}` already", name)
+    is_optional = source.data == "optional"
+    while source.data in ("optional", "group"):
+        source = source.children[0]
     ranged = source.data == "range" or (
         source.data == "name"
         and scope.declared.kind(source.children[0]) == "domain"
         and source.children[0] not in scope.program.symbols
     )
-    domain = Domain(Type("int")) if ranged else scope.domain(source)
+    domain = Domain(INT) if ranged else scope.domain(source)
+    domain = replace(domain, type=domain.type.or_none) if is_optional else domain
     is_var, place = node.data == "variable", scope.source.place(node)
-    relation.fields[str(name)] = Field(relation.name, str(name), domain, is_var, place=place)
+    relation.fields[str(name)] = Field(
+        relation.name, str(name), domain, is_var, place=place, row=relation.self
+    )
     return True
 
 
-def _complete_field(outer: Scope, relation: Relation, node: Node) -> None:
-    field = relation.fields[node.children[0].children[0]]
+def _field_scope(outer: Scope, relation: Relation, field: Field) -> Scope:
     facts = {
-        f.name: Expr("field", f.type, (relation.self,), f)
+        f.name: optional.from_word(Expr("field", f.type, (relation.self,), f))
         for f in relation.declared
         if not f.is_var
         and outer.declared.kind(f.name) != "param"
         and f.name not in outer.declared.symbols
     }
-    scope = Scope(outer.declared, outer.source, facts if field.is_var else {})
+    return Scope(outer.declared, outer.source, facts if field.is_var else {})
+
+
+def _type_field(outer: Scope, relation: Relation, node: Node) -> None:
+    field = relation.fields[node.children[0].children[0]]
+    scope = _field_scope(outer, relation, field)
     field.domain = scope.domain(node.children[1])
     if field.is_var and not field.domain.finite:
         message = f"a `var` field needs a finite type, not {field.type}; use a range such as 1..10"
         raise scope.error(message, node.children[1])
+
+
+def _complete_field(outer: Scope, relation: Relation, node: Node) -> None:
+    field = relation.fields[node.children[0].children[0]]
     if node.children[2] is not None:
+        scope = _field_scope(outer, relation, field)
         scope.draws = []
-        field.default = scope.typed(node.children[2], field.type, f"`{field.name}`")
+        field.default = scope.for_field(node.children[2], field.type, field.name)
         field.draws = tuple(scope.draws)
-    for expr in (*(field.domain.bounds or ()), field.default):
+    for expr in (*field.domain.parts, field.default):
         if expr is not None and reads_state(expr):
             raise Error("a field's range and default cannot read `var` fields", expr.place)
 
@@ -150,6 +173,8 @@ def _check_declaration(scope: Scope, node: Node) -> None:
     if node.data == "constraint":
         _refuse_twin(scope, node.children[1], [c.name for c in program.constraints])
         program.constraints.append(_check_constraint(scope, node))
+        if len(program.priorities) > limits.PRIORITIES:
+            raise scope.error(f"a program may have {limits.PRIORITIES} different priorities", node)
     elif node.data == "rule":
         _refuse_twin(scope, node.children[0], [rule.name for rule in program.rules])
         program.rules.append(actions.check_rule(scope, node))
@@ -183,7 +208,7 @@ def _check_definition(scope: Scope, node: Node) -> None:
 
 
 def _check_constraint(outer: Scope, node: Node) -> Constraint:
-    role, name, patterns, weighted, body = node.children
+    role, name, patterns, weighted, ranked, body = node.children
     role = str(role.children[0])
     query, scope = outer.query(patterns)
     weight = const(1)
@@ -191,16 +216,31 @@ def _check_constraint(outer: Scope, node: Node) -> Constraint:
         if role != "order":
             mend = "multiply the cost instead" if role == "cost" else "a `require` always wins"
             raise scope.error(f"only an `order` has a weight; {mend}", weighted)
-        weight = operators.number(scope.check(weighted), "a weight")
+        weight = numbers.number(scope.sure(weighted, "a weight"), "a weight")
         if reads_state(weight):
             raise scope.error("a weight cannot read `var` fields", weighted)
+        if {p.locals[1] for p in query.patterns if len(p.bounds) == 1} & {*free_locals(weight)}:
+            raise scope.error("a weight cannot read where a run ends; use a `cost`", weighted)
     if role == "require":
         value = scope.typed(body, BOOL, "a `require`")
     else:
-        value = scope.check(body)
-        numeric = operators.number(value, f"`{role}`")
+        value = scope.sure(body, "a `cost`" if role == "cost" else "an `order`")
+        numeric = numbers.number(value, f"`{role}`")
         value = numeric if role == "cost" else value
-    return Constraint(str(name), role, query, value, weight, outer.source.place(name))
+    priority = 0 if ranked is None else _check_priority(outer, role, ranked)
+    return Constraint(str(name), role, query, value, weight, outer.source.place(name), priority)
+
+
+def _check_priority(scope: Scope, role: str, node: Node) -> int:
+    if role != "cost":
+        mend = "a `require` always wins" if role == "require" else "write it as one"
+        raise scope.error(f"only a `cost` has a priority; {mend}", node)
+    priority = scope.typed(node, INT, "a priority")
+    while priority.op == "param":
+        priority = scope.program.params[priority.data]
+    if priority.op != "const":
+        raise scope.error("a cost's priority is a whole number, or a param that is one", node)
+    return int(priority.data)
 
 
 def _check_load(scope: Scope, node: Node) -> Load:
@@ -226,9 +266,11 @@ def _check_picture(outer: Scope, node: Node) -> Picture:
     for name, value in (setting.children for setting in listed.children):
         if name not in _PICTURES[kind]:
             raise scope.error(f"a {kind} takes {', '.join(_PICTURES[kind])}; not `{name}`", name)
-        settings[str(name)] = scope.check(value)
         if name in ("x", "y"):
-            settings[str(name)] = as_type(operators.number(settings[name], f"`{name}`"), REAL)
+            number = numbers.number(scope.sure(value, f"`{name}`"), f"`{name}`")
+            settings[str(name)] = as_type(number, REAL)
+        else:
+            settings[str(name)] = optional.as_shown(scope.check(value))
     if kind == "grid" and not {"row", "column"} <= settings.keys():
         raise scope.error("a grid needs a `row` and a `column`", node)
     if kind == "graph" and [p.locals[0].type.kind for p in query.patterns] != ["atom"]:

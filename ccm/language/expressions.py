@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from lark import Token
 
-from ccm import limits
+from ccm import limits, times
 from ccm.errors import Error, plural, suggest
-from ccm.language import operators
-from ccm.language.analysis import parts
+from ccm.language import faults
+from ccm.language.analysis import canonical, conjuncts, parts
+from ccm.language.calls import check_aggregate, check_call
 from ccm.language.model import (
     BOOL,
+    DATE,
+    DURATION,
     FALSE,
     INT,
     REAL,
     TEXT,
+    TIME,
     TRUE,
     Domain,
     Draw,
@@ -26,34 +31,36 @@ from ccm.language.model import (
     Query,
     Relation,
     Type,
-    as_type,
     compare,
     const,
+    negation,
+    whole,
 )
-from ccm.language.operators import convert
+from ccm.language.operators import calendar, optional
+from ccm.language.operators.numbers import convert
 from ccm.language.parser import Node, Source, unquote
 from ccm.language.queries import QueryBuilder
+from ccm.times.reading import number_of
 
 if TYPE_CHECKING:
     from ccm.language.names import Names
 
-BUILT_IN = (*operators.FUNCTIONS, "count", "sum", "distinct", "random")
-_PLAIN_TYPES = {
-    "int": Domain(INT),
-    "real": Domain(REAL),
-    "text": Domain(TEXT),
-    "bool": Domain(BOOL, (FALSE, TRUE)),
+_PLAIN_TYPES = {name: Domain(Type(name)) for name in ("int", "real", "text", *times.KINDS)} | {
+    "bool": Domain(BOOL, (FALSE, TRUE))
 }
+_CONNECTIVES = {"both": "and", "either": "or"}
 
 
 @dataclass
 class Scope:
-    """`draws` collects each `random(…)`, and is None where none is allowed."""
+    """`draws` collects each `random(…)`, and is None where none is allowed. `known` holds the
+    conditions that guard this place, by which a value is seen not to be `none`."""
 
     declared: Names
     source: Source
     names: dict[str, Expr] = field(default_factory=dict)
     draws: list[Draw] | None = None
+    known: tuple[Expr, ...] = ()
 
     @property
     def program(self) -> Program:
@@ -65,76 +72,149 @@ class Scope:
     def fresh(self, of: Type) -> Expr:
         return Expr("local", of, data=next(self.declared.numbers))
 
+    def given(self, *tests: Expr) -> Scope:
+        return replace(self, known=(*self.known, *(c for test in tests for c in conjuncts(test))))
+
     def query(self, node: Node | None, links_once: bool = True) -> tuple[Query, Scope]:
-        inner = Scope(self.declared, self.source, dict(self.names))
-        return QueryBuilder(inner).build(node, links_once), inner
+        inner = replace(self, names=dict(self.names), draws=None)
+        query = QueryBuilder(inner).build(node, links_once)
+        return query, inner.given(*query.conditions)
+
+    # Values
 
     def typed(self, node: Node, of: Type, what: str) -> Expr:
-        return convert(self.check(node, of), of, what)
+        """For an optional type, the word that a column holds."""
+        if of.optional:
+            return optional.to_word(self.check(node, of), of, what)
+        if of == BOOL and node.data in _CONNECTIVES:  # operand by operand, so that each stays plain
+            with self.declared.deeper(self.source, node):
+                return self._measured(self._connective(node, what))
+        return convert(self.sure(node, what, of), of, what)
+
+    def for_field(self, node: Node, of: Type, name: str) -> Expr:
+        value = self.check(node, of)
+        if value.type.sure == TIME and (value.op != "maybe" or value.data is None):
+            value = optional.lift(lambda sure: calendar.of_day(sure[0]), [value])
+        if of.optional:
+            return optional.to_word(value, of, f"`{name}`")
+        return convert(self._demand(value, f"`{name}`", node), of, f"`{name}`")
+
+    def sure(self, node: Node, what: str, expected: Type | None = None) -> Expr:
+        """For a place where `none` is an error."""
+        return self._demand(self.check(node, expected), what, node)
+
+    def _demand(self, expr: Expr, what: str, node: Node) -> Expr:
+        if optional.is_none(expr):
+            raise self.error(faults.missing(what), node)
+        present, value = optional.split(expr)
+        if present == TRUE:
+            return value
+        place = self.source.place(node)
+        if not all(map(_is_about_emptiness, conjuncts(present))):
+            warning = f"this can be `none`, but {what} needs a value; guard it, or use `??`"
+            self.declared.warnings[f"{place}: {warning}"] = None
+        return Expr("check", value.type, (present, value), faults.missing(what), place)
 
     def check(self, node: Node, expected: Type | None = None) -> Expr:
-        """`expected` only settles which domain a symbol is from."""
+        """`expected` only settles what a symbol or a text stands for."""
         with self.declared.deeper(self.source, node):
             expr = self._check(node, expected)
+        self._measured(expr)
+        if expr.op == "maybe" and self.known and not optional.is_none(expr):
+            known, (present, value) = set(map(canonical, self.known)), expr.args
+            left = optional.all_of(*(c for c in conjuncts(present) if canonical(c) not in known))
+            return value if left == TRUE else replace(expr, args=(left, value))
+        return expr
+
+    def _measured(self, expr: Expr) -> Expr:
         self.declared.measure(expr, parts(expr))
         return expr
 
     def _check(self, node: Node, expected: Type | None) -> Expr:
         place, children = self.source.place(node), node.children
+
+        def apply(op: str, *operands: Node) -> Expr:
+            checked = [self.check(each) for each in operands]
+            return optional.lift(lambda sure: calendar.arithmetic(op, sure, place), checked)
+
         match node.data:
-            case "int" | "real" | "text":
+            case "int" | "real" | "text" | "duration":
                 return self.literal(node, expected)
             case "name":
                 return replace(self.name(children[0], expected), place=place)
             case "group":
                 return self.check(children[0], expected)
             case "path":
-                return self.path(self.check(children[0]), children[1], node)
+                owner = self.check(children[0])
+                return optional.lift(lambda sure: self.path(sure[0], children[1], node), [owner])
             case "minus" | "negative":
-                return operators.arithmetic("neg", [self.check(children[0])], place)
+                return apply("neg", children[0])
             case "binary":
-                operands = [self.check(children[0]), self.check(children[2])]
-                return operators.arithmetic(str(children[1]), operands, place)
-            case "invert" | "both" | "either":
-                op = {"invert": "not", "both": "and", "either": "or"}[node.data]
-                tests = tuple(self.typed(c, BOOL, f"an operand of `{op}`") for c in children)
-                return Expr(op, BOOL, tests, place=place)
-            case "comparison":
-                tests = tuple(
-                    operators.comparison(str(op), *self.pair(left, right, None), place)
-                    for left, op, right in zip(
-                        children[::2], children[1::2], children[2::2], strict=False
-                    )
+                return apply(str(children[1]), children[0], children[2])
+            case "invert":
+                return optional.lift(
+                    lambda sure: replace(
+                        negation(convert(sure[0], BOOL, "an operand of `not`")), place=place
+                    ),
+                    [self.check(children[0], BOOL)],
                 )
-                return tests[0] if len(tests) == 1 else Expr("and", BOOL, tests, place=place)
+            case "both" | "either":
+                return self._connective(node, None)
+            case "comparison":
+                triples = zip(children[::2], children[1::2], children[2::2], strict=False)
+                tests = [
+                    optional.compared(str(op), *self.pair(left, right, None), place)
+                    for left, op, right in triples
+                ]
+                return tests[0] if len(tests) == 1 else optional.connective("and", tests, place)
+            case "fallback":
+                return optional.fallback(*self.pair(children[0], children[1], expected), place)
             case "conditional":
                 test = self.typed(children[1], BOOL, "the test of `if`")
-                yes, no = operators.unify(
-                    [*self.pair(children[0], children[2], expected)], place, "`if`"
+                scopes = self.given(test), self.given(optional.opposite(test))
+                return optional.choice(
+                    test, *self.pair(children[0], children[2], expected, scopes), place
                 )
-                return Expr("if", yes.type, (test, yes, no), place=place)
             case "aggregate":
-                return self.aggregate(node)
+                return check_aggregate(self, node)
             case "call":
-                return self.call(node, expected)
-        raise self.error("expected a value here, not a pattern or a range", node)
+                return check_call(self, node, expected)
+        raise self.error("expected a value here, not a pattern, a type or a range", node)
 
-    def pair(self, left: Node, right: Node, expected: Type | None) -> tuple[Expr, Expr]:
-        """Two operands of one type; a symbol learns its domain from the other."""
+    def _connective(self, node: Node, needed_by: str | None) -> Expr:
+        op, scope, tests = _CONNECTIVES[node.data], self, []
+        for child in node.children:
+            if needed_by is None:
+                tests.append(scope.check(child, BOOL))
+            else:
+                tests.append(scope.typed(child, BOOL, f"an operand of `{op}`"))
+            present, value = optional.split(tests[-1])
+            scope = scope.given(present, value if op == "and" else optional.opposite(value))
+        return optional.connective(op, tests, self.source.place(node))
+
+    def pair(
+        self, left: Node, right: Node, expected: Type | None, scopes: Iterable[Scope] = ()
+    ) -> tuple[Expr, Expr]:
+        """Two operands of one type; a symbol or a text learns it from the other."""
+        one, two = scopes or (self, self)
         if left.data == "text" or (left.data == "name" and self.is_symbol(left.children[0])):
-            second = self.check(right, expected)
-            return self.check(left, second.type), second
-        first = self.check(left, expected)
-        return first, self.check(right, first.type)
+            second = two.check(right, expected)
+            return one.check(left, expected if optional.is_none(second) else second.type), second
+        first = one.check(left, expected)
+        return first, two.check(right, expected if optional.is_none(first) else first.type)
 
     def is_symbol(self, name: str) -> bool:
         return name not in self.names and name in self.declared.symbols
 
     def literal(self, node: Node, expected: Type | None = None) -> Expr:
         token, place = node.children[0], self.source.place(node)
+        if node.data == "duration":
+            return self.moment(str(token), DURATION, node)
         if node.data == "text":
             if expected is not None and expected.kind == "symbol":
-                return replace(self.symbol(unquote(token), expected, token), place=place)
+                return replace(self.symbol(unquote(token), expected.sure, token), place=place)
+            if expected is not None and expected.is_time:
+                return self.moment(unquote(token), expected.sure, node)
             self.declared.texts.append(unquote(token))
             return Expr("text", TEXT, data=unquote(token), place=place)
         if node.data == "real" and math.isfinite(float(token)):
@@ -142,6 +222,15 @@ class Scope:
         if node.data == "int" and len(token) < 100 and int(token) <= limits.INT:
             return Expr("const", INT, data=int(token), place=place)
         raise self.error("this number is too large", node)
+
+    def moment(self, text: str, of: Type, node: Node) -> Expr:
+        try:
+            return Expr("const", of, data=number_of(of.kind, text), place=self.source.place(node))
+        except ValueError as problem:
+            cause = str(problem).partition("; say which")
+            raise self.error(
+                cause[0] + "; write it as in 2027-03-01" * bool(cause[1]), node
+            ) from None
 
     def symbol(self, name: str, of: Type, token: Token) -> Expr:
         position = self.declared.symbols.get(name, {}).get(of.name)
@@ -156,10 +245,12 @@ class Scope:
             return self.names[name]
         domains = list(self.declared.symbols.get(name, ()))
         if expected is not None and expected.name in domains:
-            return self.symbol(name, expected, token)
+            return self.symbol(name, expected.sure, token)
         kind = self.declared.kind(name)
         if kind == "param":
             return Expr("param", self.declared.param(token).type, data=name)
+        if name == "none" and expected is not None and expected.optional:
+            return optional.NONE
         if len(domains) == 1:
             return self.symbol(name, Type("symbol", domains[0]), token)
         if domains:
@@ -167,26 +258,43 @@ class Scope:
             raise self.error(message, token)
         if name in ("true", "false"):
             return const(name == "true")
-        if kind is not None:
+        if kind is not None and name != "none":
             mend = f"; call it as `{name}(…)`" if kind in ("define", "table", "link") else ""
             raise self.error(f"`{name}` is not a value{mend}", token)
         if (atom := self.declared.find_atom(name, None)) is not None:
             return atom
+        if name == "none":
+            return optional.NONE
         known = [*self.names, *self.declared.of_kind("param"), *self.declared.symbols]
-        raise self.error(f"unknown name `{name}`{suggest(name, [*known, 'true', 'false'])}", token)
+        mend = suggest(name, [*known, "true", "false", "none"])
+        raise self.error(f"unknown name `{name}`{mend}", token)
 
     def path(self, owner: Expr, name: Token, node: Node) -> Expr:
+        place = self.source.place(node)
+        if owner.type.kind == "run":
+            first, length = owner.args
+            last = whole("-", whole("+", first, length), 1, of=first.type)
+            own = {"first": first, "last": last, "length": length}
+            if name not in own:
+                raise self.error(f"a run has `first`, `last` and `length`; not `{name}`", name)
+            return replace(own[name], place=place)
         if owner.type.kind not in ("atom", "link"):
             raise self.error(f"{owner.type} has no fields, so no `{name}`", name)
         fields = self.program.relations[owner.type.name].fields
         if name not in fields:
             raise self.error(f"{owner.type} has no field `{name}`{suggest(name, fields)}", name)
-        return Expr("field", fields[name].type, (owner,), fields[name], self.source.place(node))
+        return optional.from_word(Expr("field", fields[name].type, (owner,), fields[name], place))
+
+    # Types and ranges
 
     def domain(self, node: Node) -> Domain:
+        if node.data == "group":
+            return self.domain(node.children[0])
+        if node.data == "optional":
+            inner = self.domain(node.children[0])
+            return replace(inner, type=inner.type.or_none)
         if node.data == "range":
-            low, high = (self.typed(end, INT, "the end of a range") for end in node.children)
-            return Domain(INT, (low, high))
+            return self._range(*node.children)
         if node.data != "name":
             raise self.error("expected a type, a domain or a range such as `1..n`", node)
         name = node.children[0]
@@ -200,6 +308,36 @@ class Scope:
         known = [*self.declared.of_kind("atom", "domain"), *_PLAIN_TYPES]
         raise self.error(f"unknown type `{name}`{suggest(aliases.get(name, name), known)}", node)
 
+    def _range(self, first: Node, last: Node, stride: Node | None) -> Domain:
+        what = "the end of a range"
+        low = self.sure(first, what)
+        of = low.type if low.type.is_time else INT
+        bounds = convert(low, of, what), self.typed(last, of, what)
+        if stride is None:
+            return Domain(of, bounds)
+        step = self.typed(stride, DURATION if of.is_time else INT, "this range's step")
+        step = calendar.in_days(step) if of == DATE else step
+        if step.op == "const" and step.data <= 0:
+            raise self.error(faults.STEP, stride)
+        if step.op != "const":
+            is_forward = compare(">", step, const(0))
+            step = whole("max", Expr("check", INT, (is_forward, step), faults.STEP, step.place), 1)
+        return Domain(of, bounds, None if step.op == "const" and step.data == 1 else step)
+
+    def draw(self, domain: Domain, node: Node) -> Expr:
+        """Gives the word drawn."""
+        if not domain.finite or self.draws is None:
+            raise self.error(f"cannot draw from {domain.type}; use a range or a domain", node)
+        local = self.fresh(INT if domain.is_coded else domain.type)
+        self.draws.append(Draw(replace(local, place=self.source.place(node)), domain))
+        word = replace(self.draws[-1].word, place=self.source.place(node))
+        if domain.type.optional or not (domain.type.kind == "atom" or domain.type.is_signed):
+            return word
+        some = compare("<=", *domain.bounds) if domain.bounds else compare(">=", local, const(0))
+        return Expr("check", word.type, (some, word), "there is nothing to draw from", word.place)
+
+    # Arguments
+
     def arguments(self, call: Node, count: int | None = None) -> list[Node]:
         name, query = call.children
         children: list[Any] = query.children if query is not None else [None]
@@ -210,88 +348,15 @@ class Scope:
             raise self.error(f"`{name}` takes {plural(count, 'argument')}, not {len(items)}", call)
         return items
 
-    def ends(self, call: Node, link: Relation) -> tuple[Expr, ...]:
+    def ends(self, call: Node, link: Relation, may_lack: bool = False) -> tuple[Expr, ...]:
+        """With `may_lack` an end may be `none`, whose word no link has."""
+        types = [link.fields[end].type for end in ("from", "to")]
         return tuple(
-            self.typed(argument, link.fields[end].type, f"this end of `{link.name}`")
-            for argument, end in zip(self.arguments(call, 2), ("from", "to"), strict=True)
+            self.typed(argument, of.or_none if may_lack else of, f"this end of `{link.name}`")
+            for argument, of in zip(self.arguments(call, 2), types, strict=True)
         )
 
-    def aggregate(self, node: Node) -> Expr:
-        name, term, patterns = node.children
-        if name not in ("sum", "distinct"):
-            raise self.error(f"only `sum` and `distinct` take `for`, not `{name}`", name)
-        query, inner = self.query(patterns)
-        if name == "sum":
-            return operators.total(inner.check(term), query, self.source.place(node))
-        return Expr("distinct", INT, (inner.check(term),), query, self.source.place(node))
 
-    def call(self, node: Node, expected: Type | None) -> Expr:
-        name, place = node.children[0], self.source.place(node)
-        kind = self.declared.kind(name)
-        if kind == "define":
-            return self.expand(node, expected)
-        if kind == "link":
-            return Expr(
-                "linked", BOOL, self.ends(node, self.program.relations[name]), str(name), place
-            )
-        if kind == "table":
-            table = self.declared.table(name)
-            given = zip(self.arguments(node, len(table.keys)), table.keys, strict=True)
-            keys = tuple(self.typed(a, key.type, f"this key of `{name}`") for a, key in given)
-            return Expr("table", table.type, keys, str(name), place)
-        if kind == "atom" and (atom := self.named_atom(node)) is not None:
-            return atom
-        if name in operators.FUNCTIONS:
-            return operators.function(
-                str(name), [self.check(a) for a in self.arguments(node)], place
-            )
-        if name == "count" and node.children[1] is not None:
-            return Expr("count", INT, (const(1),), self.query(node.children[1])[0], place)
-        if name == "random":
-            return self.random(node)
-        if name in BUILT_IN:
-            form = "count(a: T where …)" if name == "count" else f"{name}(a.field for a: T)"
-            raise self.error(f"write it as `{form}`", node)
-        known = [*self.declared.of_kind("define", "table", "link"), *BUILT_IN]
-        raise self.error(f"unknown function `{name}`{suggest(name, known)}", name)
-
-    def named_atom(self, call: Node) -> Expr | None:
-        """`Party("Bride's parents")`, where the atoms are known already: in the REPL."""
-        given = self.arguments(call, 1)[0]
-        if given.data not in ("name", "text", "int"):
-            return None
-        name = unquote(given.children[0]) if given.data == "text" else str(given.children[0])
-        return self.declared.find_atom(name, str(call.children[0]))
-
-    def expand(self, call: Node, expected: Type | None) -> Expr:
-        name = call.children[0]
-        source, node = self.declared.nodes[name]
-        parameters = node.children[1].children
-        given = zip(parameters, self.arguments(call, len(parameters)), strict=True)
-        inner = Scope(self.declared, source, {p: self.check(a) for p, a in given}, self.draws)
-        with self.declared.entering(name):
-            body = inner.check(node.children[2], expected)
-        # A value is explained by the call that the user wrote, unless it needs its own place.
-        shown = body.op in ("count", "distinct")
-        return replace(body, place=self.source.place(call)) if shown else body
-
-    def random(self, call: Node) -> Expr:
-        if self.draws is None:
-            message = "`random` belongs in a rule's actions or in `memory`, outside aggregates"
-            raise self.error(message, call)
-        return self.draw(self.domain(self.arguments(call, 1)[0]), call)
-
-    def draw(self, domain: Domain, node: Node) -> Expr:
-        if not domain.finite or self.draws is None:
-            raise self.error(f"cannot draw from {domain.type}; use a range or a domain", node)
-        local = replace(self.fresh(domain.type), place=self.source.place(node))
-        self.draws.append(Draw(local, domain))
-        if domain.type.kind == "atom":
-            some = compare(">=", local, const(0, domain.type))
-        elif domain.bounds and domain.type == INT:
-            some = compare("<=", *(as_type(end, INT) for end in domain.bounds))
-        else:
-            return local
-        return Expr(
-            "check", local.type, (some, local), "there is nothing to draw from", local.place
-        )
+def _is_about_emptiness(test: Expr) -> bool:
+    """Whether it only says that some type has atoms, which needs no guard."""
+    return test.op == ">" and test.args[0].op == "count" and not test.args[0].data.conditions

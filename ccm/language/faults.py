@@ -1,6 +1,6 @@
 """What can go wrong in a running expression, in the words that every evaluator uses."""
 
-from ccm.language.model import Field
+from ccm.language.model import Field, Type
 
 # How far rounding may carry a value out of its range, for operands of size 1.
 ROUNDING_SLACK = 1e-9
@@ -14,10 +14,20 @@ DEGREE = "an order degree lies between 0 and 1, but this is {value}"
 WEIGHT = "a weight cannot be negative, but this is {value}"
 NO_ROW = "the table has no row for these keys, and no `default`"
 STILL_USED = "cannot delete this atom: a field of another atom or link still refers to it"
+STEP = "a range's step must be more than 0"
+
+
+def too_large(of: Type) -> str:
+    return TOO_LARGE if of.is_real else OVERFLOW
+
+
+def missing(what: str) -> str:
+    return f"this is `none`, but {what} needs a value; give it one with `??`"
 
 
 def outside(field: Field) -> str:
-    return f"{{value}} is outside the range of `{field.name}`"
+    shown = f"this {field.type.kind}" if field.type.is_time else "{value}"
+    return f"{shown} is outside the range of `{field.name}`"
 
 
 def describe(template: str, value: float) -> str:

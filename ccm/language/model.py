@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
+from ccm import limits, times
 from ccm.errors import Place
 
 GOALS = ("average", "product", "harmonic", "min", "cost")
@@ -15,14 +18,42 @@ NOWHERE = Place("<program>")
 class Type:
     """Every value but a real is held as an integer: a symbol's position, an atom's row."""
 
-    kind: Literal["int", "real", "bool", "text", "symbol", "atom", "link"]
+    kind: str  # int, real, bool, text, symbol, atom, link, run, none, or a kind of time
     name: str = ""
+    optional: bool = False
 
     def __str__(self) -> str:
-        return self.name or self.kind
+        return (self.name or self.kind) + "?" * (self.optional and self.kind != "none")
+
+    @property
+    def sure(self) -> Type:
+        return Type(self.kind, self.name)
+
+    @property
+    def or_none(self) -> Type:
+        return Type(self.kind, self.name, True)
+
+    @property
+    def is_real(self) -> bool:
+        return self.kind == "real"
+
+    @property
+    def is_time(self) -> bool:
+        return self.kind in times.KINDS
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether it holds numbers, not positions in a list."""
+        return self.kind in ("int", "real") or self.is_time
+
+    @property
+    def none(self) -> int | float:
+        """How a column holds `none`."""
+        return math.nan if self.is_real else limits.NONE if self.is_signed else -1
 
 
 INT, REAL, BOOL, TEXT = Type("int"), Type("real"), Type("bool"), Type("text")
+DATE, TIME, DATETIME, DURATION = map(Type, times.KINDS)
 NUMBERS = (INT, REAL, BOOL)
 
 
@@ -37,6 +68,12 @@ class Expr:
     linked                 the two ends       the link type's name
     table                  the keys           the table's name
     count, sum, distinct   the term           the Query
+    highest, deviation     the term           the Query; both are 0 over no matches
+    runs, values           the term           the Query; only as what a pattern takes
+    run_length             the term, a value  the Query; 0 unless a run starts at that value
+    none                   -                  the word for `none` in its type
+    present, unwrap        a number's word    whether it is not `none`; its value, or 0
+    code                   the atom or link   the Field, whose value's position in its range it is
     if                     test, yes, no
     check                  test, value        the error's message, should the test fail
     join                   two values         text made of both
@@ -52,7 +89,9 @@ class Expr:
     place: Place = field(default=NOWHERE, compare=False, repr=False)
 
 
-AGGREGATES = ("count", "sum", "distinct")
+AGGREGATES = ("count", "sum", "distinct", "highest", "deviation", "runs", "values", "run_length")
+SHOWN = "shown"
+"""As the data of an operator: it stands for the aggregate that the user wrote."""
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 
 
@@ -77,34 +116,85 @@ def negation(test: Expr) -> Expr:
 
 
 def as_type(expr: Expr, target: Type) -> Expr:
-    """Widens bool to int, and either to real."""
+    """Widens bool to int, and either to real; or takes an integer as another type that is one."""
     if expr.type == target:
         return expr
     if expr.op == "const":
         return Expr(
             "const", target, data=(float if target == REAL else int)(expr.data), place=expr.place
         )
-    return Expr(target.kind, target, (expr,), place=expr.place)
+    return Expr("real" if target == REAL else "int", target, (expr,), place=expr.place)
+
+
+def whole(op: str, *operands: Expr | int, of: Type = INT) -> Expr:
+    """An operation on the integers that values are held as, whatever their types."""
+    args = tuple(each if isinstance(each, Expr) else const(each) for each in operands)
+    return Expr(op, of, args, place=args[0].place)
 
 
 @dataclass(frozen=True)
 class Domain:
-    """A type, with both ends where it is a range, bool or a set of symbols."""
+    """A type, with both ends where it is a range, bool or a set of symbols.
+
+    A search wants its values to be consecutive integers: their codes. Most values are their own
+    codes, with -1 for `none`. In a range with a step or with `none`, a code counts the steps.
+    """
 
     type: Type
     bounds: tuple[Expr, Expr] | None = None
+    step: Expr | None = None
 
     @property
     def finite(self) -> bool:
         return self.bounds is not None or self.type.kind == "atom"
 
+    @property
+    def is_coded(self) -> bool:
+        has_gap = self.type.optional and self.type.is_signed
+        return self.bounds is not None and (self.step is not None or has_gap)
+
+    @property
+    def parts(self) -> tuple[Expr, ...]:
+        return (*(self.bounds or ()), *filter(None, [self.step]))
+
+    @property
+    def code_bounds(self) -> tuple[Expr, Expr] | None:
+        if self.bounds is None:
+            return None
+        low, high = self.bounds
+        if self.is_coded:
+            steps = whole("//", whole("-", high, low), self.step or 1)
+            low, high = const(0), whole("max", steps, -1)
+        return const(-1) if self.type.optional else low, high
+
+    def value_at(self, code: Expr) -> Expr:
+        """Of a coded range, for a code from 0 up."""
+        assert self.bounds is not None
+        steps = whole("*", code, self.step) if self.step else code
+        return whole("+", self.bounds[0], steps, of=self.type.sure)
+
+    def mapped(self, change: Callable[[Expr], Expr]) -> Domain:
+        bounds = self.bounds and (change(self.bounds[0]), change(self.bounds[1]))
+        return Domain(self.type, bounds, self.step and change(self.step))
+
 
 @dataclass(frozen=True)
 class Draw:
-    """A `random(…)`, drawn once into a local however often a `def` repeats it."""
+    """A `random(…)`, drawn once however often a `def` repeats it. `local` takes the code."""
 
     local: Expr
     domain: Domain
+
+    @property
+    def word(self) -> Expr:
+        """The value as a column holds it."""
+        domain, code = self.domain, self.local
+        if not domain.is_coded:
+            return code
+        if not domain.type.optional:
+            return domain.value_at(code)
+        choices = (compare(">=", code, const(0)), domain.value_at(code), Expr("none", domain.type))
+        return Expr("if", domain.type, choices)
 
 
 @dataclass(eq=False)
@@ -118,10 +208,16 @@ class Field:
     default: Expr | None = None
     draws: tuple[Draw, ...] = ()
     place: Place = NOWHERE
+    row: Expr = TRUE  # `Relation.self`
 
     @property
     def type(self) -> Type:
         return self.domain.type
+
+    @property
+    def is_coded(self) -> bool:
+        """Whether kernels hold its codes in place of its values."""
+        return self.is_var and self.domain.is_coded
 
 
 @dataclass(eq=False)
@@ -150,7 +246,8 @@ class Relation:
 
 @dataclass(frozen=True)
 class Pattern:
-    """Binds new locals: an atom; a value between `bounds`; or a link and its two ends.
+    """Binds new locals: an atom; a link and its two ends; or what `bounds` gives. That is the ends
+    of a range, perhaps with its step; or `runs`, each with its first value and its length.
 
     An end that was bound before gets a new local too, tied to it by a condition.
     """
@@ -162,6 +259,10 @@ class Pattern:
     @property
     def relation(self) -> str | None:
         return None if self.bounds else self.locals[0].type.name
+
+    @property
+    def is_range(self) -> bool:
+        return len(self.bounds) > 1
 
 
 @dataclass(frozen=True)
@@ -184,6 +285,7 @@ class Constraint:
     value: Expr
     weight: Expr
     place: Place
+    priority: int = 0
 
 
 @dataclass(frozen=True)
@@ -207,6 +309,7 @@ class Rule:
     catalysts: tuple[Expr, Query] | None
     actions: tuple[Action, ...]
     place: Place
+    priority: Expr | None = None
 
 
 @dataclass(frozen=True)
@@ -254,11 +357,22 @@ class Program:
     has_remainders: bool = False
 
     @property
-    def is_integral(self) -> bool:
-        """Whether every cost, and every order's loss, is a whole number."""
-        soft = [c for c in self.constraints if c.role != "require"]
+    def priorities(self) -> list[int]:
+        """Of the levels, from the lowest up. A level goes by its place in this list."""
+        return sorted({c.priority for c in self.constraints if c.role != "require"}) or [0]
+
+    def level_of(self, constraint: Constraint) -> int:
+        return 0 if constraint.role == "require" else self.priorities.index(constraint.priority)
+
+    def is_whole(self, priority: int) -> bool:
+        """Whether every cost, and every order's loss, of that priority is a whole number."""
+        soft = [c for c in self.constraints if c.role != "require" and c.priority == priority]
         is_linear = self.goal not in ("product", "harmonic")
         return is_linear and all(REAL not in (c.value.type, c.weight.type) for c in soft)
+
+    @property
+    def is_integral(self) -> bool:
+        return all(map(self.is_whole, self.priorities))
 
     @property
     def variables(self) -> list[Field]:

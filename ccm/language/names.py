@@ -13,7 +13,6 @@ from lark import Token
 
 from ccm import limits
 from ccm.errors import Error, plural, suggest
-from ccm.language import operators
 from ccm.language.analysis import is_closed, parts
 from ccm.language.expressions import Scope
 from ccm.language.model import (
@@ -28,7 +27,9 @@ from ccm.language.model import (
     Type,
     const,
 )
+from ccm.language.operators import numbers
 from ccm.language.parser import Node, Source, unquote
+from ccm.times.reading import number_of
 
 
 class Names:
@@ -38,6 +39,7 @@ class Names:
         self.nodes: dict[str, tuple[Source, Node]] = {}
         self.symbols: dict[str, dict[str, int]] = {}
         self.texts: list[str] = []
+        self.warnings: dict[str, None] = {}
         self.numbers = itertools.count()
         self.find_atom: Callable[[str, str | None], Expr | None] = lambda name, kind: None
         self._domains: dict[str, Domain] = {}
@@ -120,7 +122,7 @@ class Names:
         if name not in self.program.params:
             source, node = self.nodes[name]
             with self.entering(name):
-                value = Scope(self, source).check(node.children[1])
+                value = Scope(self, source).sure(node.children[1], "a param")
             if not is_closed(value):
                 raise Error(
                     "a param is a constant; for a value from the data use `def`", value.place
@@ -136,6 +138,11 @@ class Names:
         if of == TEXT:
             self.texts.append(str(given))
             return Expr("text", TEXT, data=str(given))
+        if of.is_time:
+            try:
+                return const(number_of(of.kind, given), of)
+            except ValueError as problem:
+                raise Error(f"the param `{name}`: {str(problem).partition('; say')[0]}") from None
         if of == BOOL and text.lower() in ("true", "false", "1", "0"):
             return const(text.lower() in ("true", "1"))
         if of.name in self.symbols.get(text, ()):
@@ -175,13 +182,15 @@ class Names:
         keys = tuple(scope.domain(each) for each in sources.children)
         if any(key.type == REAL for key in keys):
             raise source.error("a table's keys cannot be real", sources)
+        if any(key.type.optional for key in keys):
+            raise source.error("a table's keys cannot be optional", sources)
         if symmetric and (len(keys) != 2 or keys[0].type != keys[1].type):
             raise source.error("a symmetric table has two keys of one type", symmetric)
         given = [row.children[-1] for row in rows] + ([default] if default is not None else [])
         if not given:
             raise source.error(f"the table `{name}` has neither rows nor a default", name)
-        values = operators.unify(
-            [scope.check(each) for each in given], place, f"the table `{name}`"
+        values = numbers.unify(
+            [scope.sure(each, "a table") for each in given], place, f"the table `{name}`"
         )
         checked = []
         for row, value in zip(rows, values, strict=False):

@@ -39,11 +39,26 @@ _DESCRIPTIONS = {
     "NAME": "a name",
     "INT": "a number",
     "REAL": "a number",
+    "DURATION": "a number",
     "STRING": "text in quotes",
+    "_PRIORITY": "`priority`",
+    "_STEP": "`step`",
     "ARROW": "`--` or `->`",
     "$END": "the end",
 }
-_OPERATORS = {"COMPARE", "PLUS", "MINUS", "STAR", "SLASH", "PERCENT", "AND", "OR", "IF", "DOT"}
+_OPERATORS = {
+    "COMPARE",
+    "PLUS",
+    "MINUS",
+    "STAR",
+    "SLASH",
+    "PERCENT",
+    "AND",
+    "OR",
+    "IF",
+    "DOT",
+    "_FALLBACK",
+}
 _MENDS = {
     "&": "write `and`",
     "|": "write `or`",
@@ -97,7 +112,7 @@ def parse(source: Source, start: str = "program") -> Node:
         limit = limits.PROGRAM_BYTES // 2**20
         raise Error(f"a program may have {limit} MiB; put data in data files", Place(source.file))
     try:
-        tree = _parser(start).parse(source.text)
+        tree = _parser(start).parse(source.text, on_error=_as_keyword)
     except UnexpectedInput as problem:
         raise _explain(source, problem) from None
     pending = [(tree, 0)]
@@ -107,6 +122,17 @@ def parse(source: Source, start: str = "program") -> Node:
             raise source.error(f"this is nested more than {limits.NESTING} levels deep", node)
         pending += [(child, depth + 1) for child in node.children if isinstance(child, Tree)]
     return tree
+
+
+def _as_keyword(problem: UnexpectedInput) -> bool:
+    """Goes on where `priority`, which cannot be a name here, can be the keyword."""
+    if not isinstance(problem, UnexpectedToken) or problem.token != "priority":
+        return False
+    parser: Any = problem.interactive_parser
+    if "_PRIORITY" not in parser.choices():
+        return False
+    parser.feed_token(problem.token.update(type="_PRIORITY"))
+    return True
 
 
 def unquote(token: str) -> str:
@@ -141,7 +167,7 @@ def _word(terminal: str) -> str:
 def _describe(accepted: set[str]) -> str:
     options = set()
     if "INT" in accepted and "LPAR" in accepted:
-        accepted = accepted - {"NAME", "INT", "REAL", "STRING", "LPAR", "MINUS", "NOT"}
+        accepted = accepted - {"NAME", "INT", "REAL", "DURATION", "STRING", "LPAR", "MINUS", "NOT"}
         options.add("an expression")
     if "COMPARE" in accepted or "STAR" in accepted:
         accepted = accepted - _OPERATORS - {"LPAR"}

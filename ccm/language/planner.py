@@ -47,7 +47,7 @@ def plan(query: Query) -> list[Step]:
 
 def key_depth(key: Expr) -> int:
     """How many fields lie between the local and the key; large where it is no plain path."""
-    if key.op == "field":
+    if key.op == "field" and not key.data.is_coded:
         return 1 + key_depth(key.args[0])
     return 0 if key.op == "local" else 50
 

@@ -19,15 +19,17 @@ from ccm.language.analysis import (
 )
 from ccm.language.model import (
     BOOL,
+    INT,
     Expr,
     Pattern,
     Query,
     Relation,
+    Type,
     compare,
     conjunction,
     negation,
 )
-from ccm.language.operators import convert
+from ccm.language.operators import aggregates
 from ccm.language.parser import Node
 
 if TYPE_CHECKING:
@@ -53,7 +55,7 @@ class QueryBuilder:
         for item in items:
             self.add(item)
         if where is not None:
-            test = convert(self.scope.check(where), BOOL, "a `where` condition")
+            test = self.scope.typed(where, BOOL, "a `where` condition")
             for condition in conjuncts(test):
                 self.add_condition(condition)
         if len(self.patterns) > limits.PATTERNS:
@@ -82,13 +84,27 @@ class QueryBuilder:
             self.add_link(name, source)
         elif name is None:
             raise self.scope.error("expected a pattern, such as `a: T` or `edge(a, b)`", item)
+        elif source.data == "aggregate" and source.children[0] == "runs":
+            self.add_runs(name, source)
         else:
             domain = self.scope.domain(source)
             if not domain.finite:
                 raise self.scope.error(f"{domain.type} is endless; use a range or a domain", source)
+            if domain.type.optional:
+                raise self.scope.error("a pattern never takes `none`; drop the `?`", source)
             local = self.scope.fresh(domain.type)
-            self.patterns.append(Pattern((local,), domain.bounds or ()))
+            self.patterns.append(Pattern((local,), domain.parts))
             self.bind(name, local)
+
+    def add_runs(self, name: Token, node: Node) -> None:
+        query, inner = self.scope.query(node.children[2])
+        term = inner.sure(node.children[1], "a term of `runs`")
+        source = aggregates.runs(term, query, self.scope.source.place(node))
+        first, length = self.scope.fresh(source.type), self.scope.fresh(INT)
+        self.patterns.append(Pattern((first, length), (source,)))
+        self.bind(name, first)
+        if name != "_":
+            self.scope.names[name] = Expr("run", Type("run"), (first, length))
 
     def bind(self, name: Token, local: Expr) -> None:
         if name == "_":
@@ -110,7 +126,7 @@ class QueryBuilder:
                 self.bind(argument.children[0], end)
                 free += 1
             else:
-                given = convert(self.scope.check(argument), end.type, f"this end of `{link.name}`")
+                given = self.scope.typed(argument, end.type.or_none, f"this end of `{link.name}`")
                 self.conditions.append(compare("==", end, given))
         if free == 2 and not link.directed:
             self.turnable.append(len(self.patterns) - 1)
@@ -134,7 +150,7 @@ class QueryBuilder:
 
     def count_links_once(self, node: Node) -> None:
         """Of the ways round that match, keeps the one with the older atom first."""
-        ranges = [c for p in self.patterns if p.bounds for c in within(p.locals[0], p.bounds)]
+        ranges = [c for p in self.patterns for c in within(p)]
         tests = [*ranges, *self.conditions]
         used = set(free_locals(*tests))
         turns = []

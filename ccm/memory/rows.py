@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ccm import limits
 from ccm.errors import Error, suggest
-from ccm.language.model import REAL, Field, Relation
+from ccm.language.model import Field, Relation, Type
 
 Column = NDArray[Any]
 
@@ -20,12 +20,32 @@ CHOSEN, UNCHOSEN, PINNED = 0, 1, 2
 _SCANS_BEFORE_INDEXING = 300
 
 
+def dtype_for(of: Type) -> Any:
+    return np.float64 if of.is_real else np.int64
+
+
+def is_none(of: Type, column: Column) -> Column:
+    if not of.optional:
+        return np.zeros(len(column), bool)
+    return np.asarray(np.isnan(column) if of.is_real else column == of.none)
+
+
+def differ(one: Column, other: Column) -> Column:
+    """Not where both are the NaN that stands for `none`."""
+    return np.asarray((one != other) & ((one == one) | (other == other)))
+
+
+def gone(of: Type) -> int:
+    """Stands for an earlier value that the type no longer has."""
+    return limits.NONE + 1 if of.is_signed else -1 - of.optional
+
+
 def mark_of(field: Field) -> str:
     return f"#{field.name}"
 
 
 def earlier_of(field: Field) -> str:
-    """The column of values in the last result; -1 for an atom that has since been removed."""
+    """The column of values in the last result."""
     return f"@{field.name}"
 
 
@@ -43,9 +63,7 @@ class Rows:
         self.created = 0
         self.names: list[str] = []
         stored = [f for f in relation.fields.values() if relation.is_link or f.name != "name"]
-        self._columns: dict[str, Column] = {
-            f.name: np.zeros(0, np.float64 if f.type == REAL else np.int64) for f in stored
-        }
+        self._columns: dict[str, Column] = {f.name: np.zeros(0, dtype_for(f.type)) for f in stored}
         for field in (f for f in stored if f.is_var):
             self._columns |= {name(field): np.zeros(0, np.uint8) for name in (mark_of, known_of)}
             self._columns[earlier_of(field)] = np.zeros(0, np.int64)

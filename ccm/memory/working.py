@@ -15,7 +15,11 @@ from ccm.language.model import BOOL, INT, REAL, TEXT, Field, Program, Type
 from ccm.language.names import Names
 from ccm.language.parser import Source
 from ccm.memory.keys import Lookup
-from ccm.memory.rows import Column, Rows
+from ccm.memory.rows import Column, Rows, is_none
+from ccm.times import reading, showing
+
+NONE_WORDS = ("none", "(none)")
+"""How a cell says `none`. The second is for types that have a value called so."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Recipe:
     goal: str | None = None
     dropped: tuple[str, ...] = ()
     cost_bound: int | None = None
+    dates: str | None = None  # whether files give the day or the month first
 
     def check(self) -> Names:
         return check(self.sources, self.params, self.goal, self.dropped)
@@ -131,6 +136,13 @@ class Working:
 
     def decode(self, of: Type, column: Column) -> list[Any]:
         """Values as users know them: names for symbols and atoms."""
+        if of.optional:
+            present = ~is_none(of, column)
+            values = iter(self.decode(of.sure, column[present]))
+            return [next(values) if is_present else None for is_present in present.tolist()]
+        if of.is_time:
+            known = {x: showing.value_of(of.kind, x) for x in np.unique(column).tolist()}
+            return [known[number] for number in column.tolist()]
         if of.kind == "link":
             start, end = (self.rows[of.name].relation.fields[e] for e in ("from", "to"))
             ends = [self.decode(f.type, self.column(f)[column]) for f in (start, end)]
@@ -146,8 +158,27 @@ class Working:
     def show(self, of: Type, value: Any) -> Any:
         return self.decode(of, np.array([value]))[0]
 
+    def none_word(self, of: Type) -> str:
+        if of.kind == "atom":
+            is_taken = NONE_WORDS[0] in self.rows[of.name].index
+        else:
+            symbols = self.program.symbols.get(of.name, ())
+            is_taken = of.kind == "text" or NONE_WORDS[0] in map(str.casefold, symbols)
+        return NONE_WORDS[is_taken]
+
     def encode(self, of: Type, cell: Any, mark: str | None = "") -> int | float:
-        """The inverse of `show`; a ValueError says why a cell is no such value."""
+        """The inverse of `show`; a ValueError says why a cell is no such value.
+
+        `mark` is what the cell's column shows: its decimal mark, or the order of its dates.
+        """
+        if of.optional:
+            text = "" if cells.is_empty(cell) else cells.to_text(cell)
+            is_own = of.kind == "atom" and text in self.rows[of.name].index
+            if not is_own and text.casefold() in ("", self.none_word(of), NONE_WORDS[1]):
+                return of.none
+            return self.encode(of.sure, cell, mark)
+        if of.is_time:
+            return reading.number_of(of.kind, cell, self.recipe.dates or mark or None)
         if of in (INT, REAL):
             return cells.to_number(cell, of == INT, mark)
         if of == BOOL:

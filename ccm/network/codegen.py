@@ -32,12 +32,13 @@ def compile_network(program: Program, lowered: Lowered) -> Unit:
             _read_slots(term, tally.terms, 2)
             term.add(*(f"if not {writer.code(test)}: return -1" for test in tally.terms.guard))
             keys = ["m.rows[at + 1]", *map(writer.word, tally.keys)]
-            term.add(
-                f"tally = {writer.find(kind, keys) if tally.keys else keys[0]}",
-                "if tally < 0: return -1",
-            )
-            term.add(*(f"if not {writer.code(test)}: return -1" for test in tally.terms.late_guard))
-            term.add(f"m.amount = {writer.comparable(tally.terms.value)}", "return tally")
+            late = [f"if not {writer.code(test)}: return -1" for test in tally.terms.late_guard]
+            amount = writer.comparable(tally.terms.value)
+            if tally.op == "run_length":
+                term.add(*late)
+                keys, late, amount = [*keys, amount], [], "0"
+            term.add(f"tally = {writer.find(kind, keys) if keys[1:] else keys[0]}")
+            term.add("if tally < 0: return -1", *late, f"m.amount = {amount}", "return tally")
     term.add("return -1")
     has_require = any(constraint.role == "require" for constraint in program.constraints)
     has_chains = has_require and bool(loose_fields(program))
@@ -45,6 +46,9 @@ def compile_network(program: Program, lowered: Lowered) -> Unit:
         "HAS_CHAINS": has_chains,
         "HAS_HARD": has_require or program.goal in ("min", "product", "harmonic"),
         "HAS_DISTINCT": any(tally.op == "distinct" for tally in lowered.tallies),
+        "HAS_STRUCTURES": any(
+            tally.op in ("highest", "deviation", "run_length") for tally in lowered.tallies
+        ),
         "ONE_WRITE": not has_chains and all(len(rule.actions) == 1 for rule in program.rules),
         "LEVELS": max((tally.level + 1 for tally in lowered.tallies), default=0),
         "INDEXES_VARS": any(field.is_var for field in unit.indexed),

@@ -13,26 +13,23 @@ from ccm.compiler.unit import Unit
 from ccm.errors import Error
 from ccm.language import faults
 from ccm.language.analysis import conjuncts
-from ccm.language.model import REAL, Expr, Field
-from ccm.memory.keys import Lookup, groups
-from ccm.memory.meaning.bounds import ANYTHING, Interval, Step, bounds, hull, postfix, sum_of
+from ccm.language.model import Expr, Field
+from ccm.memory.keys import Lookup, groups, spread
+from ccm.memory.meaning.bounds import Interval, Step, bounds, hull, postfix, reach_of
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.frame import Frame
 from ccm.memory.rows import Column
 from ccm.native.record import flags, ids, ints, reals
 from ccm.network.kernels.network import (
-    FEW_VALUES,
     HARD_INSTANCES,
     HARD_TERMS,
-    MANY_VALUES,
     SECTIONS,
     SOFT_INSTANCES,
     SOFT_TERMS,
-    SUMMED,
     Network,
 )
+from ccm.network.tally_layout import Counters, lay_out_tallies
 from ccm.runtime import interval_steps
-from ccm.runtime.pairmap import pair_map
 
 
 @dataclass(eq=False)
@@ -82,6 +79,7 @@ class GeneralInstances:
         self.reach: dict[Tally, Interval] = {}
         self._group_sizes: dict[Tally, Column] = {}
         self._tally_groups: dict[Tally, Column] = {}
+        self._fixed_values: dict[Tally, Column] = {}
 
     def install(self, unit: Unit) -> None:
         """`instances` must hold a block for each constraint."""
@@ -90,13 +88,13 @@ class GeneralInstances:
             self._ground_terms(tally)
         self._number_tallies(unit)
         terms = [self.terms[tally] for tally in tallies]
-        for tally in tallies:
-            low, high = (
-                bounds(self.steps(self.terms[tally], tally.terms.value))
-                if tally.op == "sum"
-                else (0, 1)
-            )
-            self.reach[tally] = sum_of(int(self._group_sizes[tally].max(initial=0)), low, high)
+        kinds = []
+        for kind, (tally, block) in enumerate(zip(tallies, terms, strict=True)):
+            sizes = self._group_sizes[tally]
+            amounts = bounds(self.steps(block, tally.terms.value))
+            self.reach[tally] = reach_of(tally.op, int(sizes.max(initial=0)), *amounts)
+            values = self._fixed_values.get(tally)
+            kinds.append(Counters(tally, self.counters[kind], spread(sizes)[0], amounts, values))
         rows = [
             _rows(kind, block)
             for blocks in (self.instances, terms)
@@ -108,15 +106,15 @@ class GeneralInstances:
         n.rows = np.concatenate([ints(0), *(r.ravel() for r in rows)])
         n.row_at, n.term_row_at = row_at[: n.generals].copy(), row_at[n.generals :].copy()
         n.terms = sum(block.size for block in terms)
-        sizes = [block.size for block in terms]
-        n.term_level = np.repeat([tally.level for tally in tallies], sizes).astype(np.uint8)
-        self._make_value_counts()
+        levels = [tally.level for tally in tallies]
+        n.term_level = np.repeat(levels, [block.size for block in terms]).astype(np.uint8)
+        lay_out_tallies(n, kinds)
         self._find_ceilings()
         self._wire(terms)
-        for name in ("term_tally", "term_next", "term_previous", "shifted_term", "shifted_tally"):
+        for name in ("term_next", "term_previous", "shifted_term", "shifted_tally"):
             setattr(n, name, ids(n.terms, -1))
         n.term_amount, n.term_stamp, n.shifted_amount = ints(n.terms), ints(n.terms), ints(n.terms)
-        n.tally, n.tally_stamp, n.tally_first = ints(n.tallies), ints(n.tallies), ids(n.tallies, -1)
+        n.tally_stamp, n.tally_first = ints(n.tallies), ids(n.tallies, -1)
         n.instance_stamp = ints(n.generals)
         n.touched_instance = ids(n.generals)
         n.touched_raw = reals(n.generals)
@@ -133,16 +131,6 @@ class GeneralInstances:
             np.concatenate(parts) for parts in zip(*(b.reads[x] for b, x in readers), strict=True)
         ]
         first_of_group, group = groups(columns[:split], size)
-        first_of_counter, counter = groups([group, *columns[split:]], size)
-        for (block, local), start in zip(
-            readers, starts([b.size for b, _ in readers]), strict=False
-        ):
-            block.slots[local] = counter[start : start + block.size]
-        self._tally_groups[tally] = group[first_of_counter]
-        keys = [key[first_of_counter] for key in (group, *columns[split:])]
-        self.counters[self.lowered.tallies.index(tally)] = Lookup(
-            keys, np.arange(len(first_of_counter))
-        )
         outer = Frame(
             len(first_of_group),
             {p.data: c[first_of_group] for p, c in zip(tally.parameters, columns, strict=False)},
@@ -151,6 +139,39 @@ class GeneralInstances:
         self.terms[tally] = read_block(self.evaluator, tally.terms, frame, self.first_var)
         self.terms[tally].head = [frame.origin]
         self._group_sizes[tally] = np.bincount(frame.origin, minlength=outer.size)
+        keys = [group, *columns[split:]]
+        if tally.op == "run_length":
+            unread = self._run_keys(tally, keys[:-1], frame)
+            keys = [np.concatenate(pair) for pair in zip(keys, unread, strict=True)]
+        first_of_counter, counter = groups(keys, len(keys[0]))
+        for (block, local), start in zip(
+            readers, starts([b.size for b, _ in readers]), strict=False
+        ):
+            block.slots[local] = counter[start : start + block.size]
+        self._tally_groups[tally] = keys[0][first_of_counter]
+        self.counters[self.lowered.tallies.index(tally)] = Lookup(
+            [key[first_of_counter] for key in keys], np.arange(len(first_of_counter))
+        )
+
+    def _run_keys(self, tally: Tally, rows: list[Column], terms: Frame) -> list[Column]:
+        """Each row of keys with every value of its group: a run goes on through unread values."""
+        first = groups(rows, len(rows[0]))[0]
+        rows, (term, *ends) = [key[first] for key in rows], tally.source.args
+        if ends:
+            low, high = map(self.evaluator.scalar, ends)
+            at, counts = np.full(len(first), low), np.full(len(first), max(0, high - low + 1))
+        else:
+            values = self._fixed_values[tally] = self.evaluator.value(term, terms)
+            kept = groups([terms.origin, values], terms.size)[0]
+            at = np.searchsorted(terms.origin[kept], rows[0])
+            counts = np.searchsorted(terms.origin[kept], rows[0], "right") - at
+        if counts.sum(dtype=np.float64) > limits.INSTANCES:
+            raise Error(
+                f"these runs can start at over {limits.INSTANCES:,} values", tally.source.place
+            )
+        owner, offset = spread(counts)
+        taken = at[owner] + offset
+        return [*(key[owner] for key in rows), taken if ends else values[kept][taken]]
 
     def _number_tallies(self, unit: Unit) -> None:
         """Counters and groups were numbered within their tally; this numbers them throughout."""
@@ -165,7 +186,7 @@ class GeneralInstances:
         for kind, tally in enumerate(tallies):
             lookup = self.counters[kind]
             self.counters[kind] = Lookup(lookup.keys, lookup.numbers + first[tally])
-            if not tally.keys:
+            if len(lookup.keys) == 1:
                 self.terms[tally].head = [self.terms[tally].head[0] + first[tally]]
         n.tallies = sum(counts)
         own_groups = [
@@ -175,30 +196,10 @@ class GeneralInstances:
         n.group_terms = starts(
             np.concatenate([ints(0), *(self._group_sizes[tally] for tally in tallies)])
         )
-        sites = [unit.site(tally.source.place, faults.OVERFLOW) for tally in tallies]
+        sites = [
+            unit.site(tally.source.place, faults.too_large(tally.source.type)) for tally in tallies
+        ]
         n.tally_site = np.repeat(sites, counts).astype(np.int32)
-
-    def _make_value_counts(self) -> None:
-        n, tallies = self.n, self.lowered.tallies
-        ways, places, used = [], [ints(0)], 0
-        for tally in tallies:
-            block, count = self.terms[tally], len(self._tally_groups[tally])
-            low, high = (
-                bounds(self.steps(block, tally.terms.value)) if tally.op == "distinct" else ANYTHING
-            )
-            few = (
-                tally.terms.value.type != REAL
-                and (high - low + 1) * count <= 64 * block.size + 2**16
-            )
-            ways.append(SUMMED if tally.op != "distinct" else FEW_VALUES if few else MANY_VALUES)
-            span = int(high - low + 1) if few else 0
-            places.append(used + np.arange(count) * span - (int(low) if few else 0))
-            used += count * span
-        n.term_distinct = np.repeat(ways, [self.terms[tally].size for tally in tallies]).astype(
-            np.uint8
-        )
-        n.tally_values, n.value_counts = np.concatenate(places), ids(used)
-        n.occurrences = pair_map(2 * int(np.count_nonzero(n.term_distinct == MANY_VALUES)))
 
     def _find_ceilings(self) -> None:
         """From each `require` that bounds a sum of amounts that are never negative."""
@@ -212,14 +213,15 @@ class GeneralInstances:
             counted = {
                 s.local
                 for s in template.counters
-                if s.tally and s.tally.op != "distinct" and self.reach[s.tally][0] >= 0
+                if s.tally and s.tally.op in ("count", "sum") and self.reach[s.tally][0] >= 0
             }
             fixed = {slot.local for slot in template.constants}
             for test in conjuncts(template.value):
                 sides = [test.args] * (test.op in ("<=", "<", "==")) + [test.args[::-1]] * (
                     test.op in (">=", ">", "==")
                 )
-                for total, most in sides:
+                for side, most in sides:
+                    total = side.args[0] if side.op == "int" else side  # a sum of durations
                     if total in counted and (most in fixed or most.op in ("const", "param")):
                         frame = Frame(block.size, {x.data: block.slots[x] for x in fixed})
                         ceilings = self.evaluator.value(most, frame) - (test.op in ("<", ">"))
@@ -285,7 +287,8 @@ class GeneralInstances:
             at, slot = slots[local]
             column = block.slots[local]
             if slot.tally:
-                return Step(interval_steps.TALLY, *self.reach[slot.tally], at)
+                kind = interval_steps.REAL_TALLY if local.type.is_real else interval_steps.TALLY
+                return Step(kind, *self.reach[slot.tally], at)
             if slot.variable:
                 low = self.n.low[column]
                 return Step(
@@ -295,7 +298,7 @@ class GeneralInstances:
                     at,
                 )
             return Step(
-                interval_steps.REAL_SLOT if local.type == REAL else interval_steps.INT_SLOT,
+                interval_steps.REAL_SLOT if local.type.is_real else interval_steps.INT_SLOT,
                 *hull(column),
                 at,
             )

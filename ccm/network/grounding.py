@@ -60,7 +60,7 @@ class Grounding:
         self.generals.install(self.unit)
         sizes = np.array([len(rows) for rows in working.rows.values()], np.int64)
         fill_store(n, self.unit, working, self.generals.counters, sizes)
-        set_goal(n, self.program)
+        set_goal(n, working)
         self.tried_merging = merges
         self.followers: list[Follower] = merge(n, self.tables) if merges else []
         pair_tables.install_tables(n, self.tables, self.program.goal)
@@ -72,7 +72,10 @@ class Grounding:
 
     def _number_variables(self, evaluator: Evaluator) -> None:
         n, fields = self.net, self.program.variables
-        spans = [evaluator.field_span(each) for each in fields]
+        self.ranges = {each: evaluator.field_ranges(each) for each in fields}
+        spans = [each.span for each in self.ranges.values()]
+        # A network may be large, and only coded fields need their ranges later.
+        self.ranges = {each: own for each, own in self.ranges.items() if each.is_coded}
         counts = [len(low) for low, _ in spans]
         self.first_var = dict(zip(fields, starts(counts).tolist(), strict=False))
         n.variables = sum(counts)
@@ -89,6 +92,8 @@ class Grounding:
         constraint, template = self.lowered.constraints[index]
         block = read_block(evaluator, template, frame, self.first_var)
         weight = self._as_reals(constraint, evaluator.weights(constraint.weight, frame))
+        if constraint.role == "cost":
+            weight += self.program.level_of(constraint)
         ends = [block.slots[slot.local] for slot in template.variables]
         ends.append(np.full(frame.size, self.net.variables))
         return block, reals(frame.size, 1.0) if self.program.goal == "min" else weight, ends[:2]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from typing import NamedTuple
@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ccm import limits
-from ccm.compiler.store_layout import starts
+from ccm.compiler.store_layout import clear_energies, starts
 from ccm.language.model import Field
 from ccm.memory.keys import groups, stable_order
-from ccm.memory.meaning.scoring import exact_sum, target_slack
+from ccm.memory.meaning.scoring import exact_sum, ranked, target_slack
 from ccm.memory.rows import CHOSEN, PINNED, Column, mark_of
 from ccm.memory.working import Working
 from ccm.native.record import Ints, ids, reals
@@ -33,20 +33,43 @@ from ccm.runtime.goal import (
     VIOLATION,
     Scored,
 )
-from ccm.runtime.totals import absorb_totals, clear_totals, exact_total
+from ccm.runtime.totals import absorb_totals, exact_total
 
 _PARALLEL_WORK = 200_000
+_ANY_TOTAL = 1e308
 
 
 class Rank(NamedTuple):
     """Lower is better. `level` is minus the worst degree for `min`, else the count of zeros.
 
-    `merit` is an exact integer where every cost is one.
+    `higher` has the totals of the higher priorities, and `merit` that of the lowest. Each is an
+    exact integer where its costs are integers.
     """
 
     violations: int
     level: float
+    higher: tuple[float, ...]
     merit: float
+
+
+def totals_of(m: Scored, kind: int) -> list[float]:
+    """Of each level from the highest down: its ENERGY, or its BEST_ENERGY."""
+    exact = [exact_total(m, kind + TOTALS * level) for level in range(m.top_level + 1)]
+    return [
+        int(x) if whole else float(x) for x, whole in zip(exact, m.level_is_whole, strict=True)
+    ][::-1]
+
+
+def aim_at(m: Scored, goal: str, target: Sequence[float], weight: float) -> float:
+    """Sets the target of the higher levels, and gives the merit that is then enough."""
+    if m.top_level and target:
+        figures = [*target, *[_ANY_TOTAL] * m.top_level][m.top_level :: -1]
+        slacks = [min(0.25, target_slack(each) / 2) for each in figures]
+        m.level_target = np.column_stack(
+            [np.subtract(figures, slacks), np.add(figures, slacks)]
+        ).ravel()
+        target = figures[:1]
+    return merit_for(m, goal, next(iter(target), None), weight)
 
 
 def merit_for(m: Scored, goal: str, target: float | None, weight: float) -> float:
@@ -91,7 +114,7 @@ class Problem(Grounding):
         )
         # No state has a better worst degree.
         self.ceiling = float(n.ideal[: n.instances].min(initial=1.0, where=orders))
-        self._first_threshold = n.threshold
+        self._first_threshold, self._first_scale = n.threshold, n.level_scale
 
     def note_change(self, instance: int, sign: int) -> None:
         """An edit added a pair, or removed one."""
@@ -106,7 +129,7 @@ class Problem(Grounding):
         n.anchored = anchors is not None
         for field, (values, known) in (anchors or {}).items():
             own = slice(self.first_var[field], self.first_var[field] + len(values))
-            n.anchor[own], n.has_anchor[own] = values, known
+            n.anchor[own], n.has_anchor[own] = self._codes(field, values), known
 
     def make_ready(self, workers: int, at: Ints | None = None) -> None:
         """Puts the network at these values, or the memory's, as no search has touched it."""
@@ -115,9 +138,9 @@ class Problem(Grounding):
         if at is None and self.is_counted:
             at = self.values_in(self.working)
         is_reshaped = n.threshold != self._first_threshold or n.offset or n.is_blunt
-        if n.penalties_raised or is_reshaped:
+        if n.penalties_raised or is_reshaped or n.level_scale is not self._first_scale:
             n.penalty.fill(1)
-            n.threshold = self._first_threshold
+            n.threshold, n.level_scale = self._first_threshold, self._first_scale
             n.offset, n.is_blunt = 0.0, False
             n.penalties_raised = False
             self.is_counted = False
@@ -147,7 +170,9 @@ class Problem(Grounding):
     def shape(self, n: Network) -> None:
         """Prices the tables for the goal's present shape, in new arrays: copies share the old."""
         wanted = n.threshold, n.offset, n.is_blunt
-        if not n.is_shaped or (n.shaped_threshold, n.shaped_offset, n.shaped_blunt) != wanted:
+        is_scaled = n.is_shaped and n.shaped_scale is n.level_scale
+        if not is_scaled or (n.shaped_threshold, n.shaped_offset, n.shaped_blunt) != wanted:
+            n.shaped_scale = n.level_scale
             for name in ("table_soft", "dense_soft", "entry_soft", "entry_rest", "entry_hard"):
                 setattr(n, name, np.empty_like(getattr(n, name)))
             self.run_job(n, rebuild.SHAPE, work=len(n.table_raw) + n.entries)
@@ -165,7 +190,7 @@ class Problem(Grounding):
         def share(index: int) -> Network:
             part = n.alias() if workers > 1 else n
             part.faults = 0
-            clear_totals(part, TOTALS)
+            clear_energies(part)
             for job, count in ((rebuild.GATHER, n.variables), (rebuild.TOTAL, n.instances)):
                 self.run_job(part, job, count * index // workers, count * (index + 1) // workers)
             return part
@@ -174,7 +199,7 @@ class Problem(Grounding):
             with ThreadPoolExecutor(workers) as pool:
                 parts = list(pool.map(share, range(workers)))
             n.faults = sum(part.faults for part in parts)
-            clear_totals(n, TOTALS)
+            clear_energies(n)
             for part in parts:
                 absorb_totals(n, part)
         else:
@@ -233,10 +258,20 @@ class Problem(Grounding):
     def rank_of_best(self, n: Network, least: float | None = None) -> Rank:
         """Under `min` the state must still be the best, unless its worst degree is given."""
         violations, breaches = divmod(n.best_faults, VIOLATION)
-        merit = int(exact_total(n, BEST_ENERGY)) if n.is_integral else n.best_merit
+        *higher, lowest = totals_of(n, BEST_ENERGY)
+        merit = lowest if self._is_whole else n.best_merit
         if self.goal != "min":
-            return Rank(violations, breaches, merit)
-        return Rank(violations, -(self.least_degree(n) if least is None else least), merit)
+            return Rank(violations, breaches, ranked(higher), merit)
+        return Rank(violations, -(self.least_degree(n) if least is None else least), (), merit)
+
+    @property
+    def _is_whole(self) -> bool:
+        """Whether the lowest level's totals are."""
+        return bool(self.net.level_is_whole[0]) and not self.net.averages
+
+    def levels(self, n: Network, instances: Column | slice) -> Column:
+        is_cost = n.role[instances] == COST
+        return np.where(is_cost, n.weight[instances] - 1, n.order_level).astype(np.int64)
 
     def value_of(self, rank: Rank) -> float:
         n = self.net
@@ -256,26 +291,27 @@ class Problem(Grounding):
             return self.ceiling
         if n.averages or n.curve != LINEAR:
             return 1.0
-        role, ideal, weight = (each[: n.instances] for each in (n.role, n.ideal, n.weight))
+        lowest = self.levels(n, slice(n.instances)) == 0 if n.top_level else slice(None)
+        role, ideal, weight = (each[: n.instances][lowest] for each in (n.role, n.ideal, n.weight))
         orders = role == ORDER
         energies = np.concatenate([ideal[role == COST], weight[orders] * (1 - ideal[orders])])
         return self.value_at(exact_sum(energies)) if np.isfinite(energies).all() else -math.inf
 
     def value_at(self, energy: Fraction | int) -> float:
         """The best value that a state without faults can have, if its energy is no lower."""
-        merit = math.ceil(energy) if self.net.is_integral else float(energy)
-        return self.value_of(Rank(0, 0, merit))
+        merit = math.ceil(energy) if self._is_whole else float(energy)
+        return self.value_of(Rank(0, 0, (), merit))
 
-    def merit_for(self, target: float | None) -> float:
-        return merit_for(
-            self.net, self.goal, target, 1.0 if self.net.averages else self.total_weight
-        )
+    def aim_at(self, n: Network, target: Sequence[float]) -> None:
+        n.enough = aim_at(n, self.goal, target, 1.0 if n.averages else self.total_weight)
 
     def strains(self, n: Network, most: int = limits.INSTANCES) -> Column:
         """What strained instances cost beyond their best."""
         strained = n.listed[: min(n.strained, most)]
         raw, ideal = n.raw[strained], n.ideal[strained]
-        excess = np.abs(raw - np.where(np.isfinite(ideal), ideal, 0.0)) * n.weight[strained]
+        weight = np.where(n.role[strained] == COST, 1.0, n.weight[strained])
+        weight *= n.level_scale[self.levels(n, strained)]
+        excess = np.abs(raw - np.where(np.isfinite(ideal), ideal, 0.0)) * weight
         return np.asarray(excess[np.isfinite(excess) & (excess > 0)])
 
     def mean_strain(self, n: Network) -> float:
@@ -286,7 +322,7 @@ class Problem(Grounding):
         """Whether every soft instance is either ideal or off by one common amount."""
         n = self.net
         soft = [c for c in self.program.constraints if c.role != "require"]
-        if n.is_wide:
+        if n.is_wide or n.top_level:
             return False
         if all(c.role == "order" and c.value.type.kind == "bool" for c in soft):
             weights = n.table_weight[n.table_role == ORDER]
@@ -305,11 +341,14 @@ class Problem(Grounding):
             )
         for field, start in self.first_var.items():
             rows = working.rows[field.owner]
-            rows[field.name][:] = values[start : start + len(rows)]
+            codes = values[start : start + len(rows)]
+            rows[field.name][:] = self.ranges[field].values(codes) if field.is_coded else codes
             marks = rows[mark_of(field)]
             marks[:] = (marks == PINNED) * np.uint8(PINNED - CHOSEN)
 
     def values_in(self, working: Working) -> Ints:
-        return np.concatenate(
-            [np.zeros(0, np.int64), *(working.column(field) for field in self.first_var)]
-        )
+        columns = [self._codes(field, working.column(field)) for field in self.first_var]
+        return np.concatenate([np.zeros(0, np.int64), *columns])
+
+    def _codes(self, field: Field, values: Column) -> Column:
+        return self.ranges[field].codes(values) if field.is_coded else values

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ccm.errors import plural
-from ccm.memory.views.explaining import explain
+from ccm.memory.views.explaining import by_level, explain
 from ccm.memory.views.picturing import drawings
 from ccm.memory.working import Working
 from ccm.report.charts import distribution_chart, progress_chart
@@ -51,7 +51,7 @@ def _list(items: list[Any], total: int) -> Markup:
 def run_page(working: Working, result: Result) -> str:
     figures: dict[str, Any] = {
         "status": result.status,
-        result.goal: result.value,
+        result.goal: by_level(result.levels),
         "violations": result.violations,
     }
     figures |= (

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ccm.memory.rows import Column
+from ccm.memory.views.colors import PALETTE, color_for
 from ccm.memory.views.explaining import number
 from ccm.memory.views.picturing import Drawing
 from ccm.report.graph_layout import lay_out
-from ccm.report.markup import PALETTE, Markup, color_for, join, legend, table, tag
+from ccm.report.markup import Markup, join, legend, table, tag
 
 _WIDTH, _HEIGHT, _MARGIN = 920, 560, 30
 _MOST_VERTICES = 500

@@ -8,8 +8,10 @@ from typing import Any
 
 from ccm.memory.edits.saving import RESULT_FORMAT
 from ccm.memory.meaning.scoring import meets
-from ccm.memory.views.explaining import number
+from ccm.memory.meaning.scoring import ranked as ranked_levels
+from ccm.memory.views.explaining import by_level, number
 from ccm.results.result import Result
+from ccm.search.settings import Target, figures_of
 
 
 @dataclass(frozen=True)
@@ -25,18 +27,20 @@ class Standing:
     seconds_to_own: float
     success_rate: float
     proofs: int
+    best_levels: list[int | float] = field(default_factory=list)
 
 
 @dataclass
 class Comparison:
     goal: str
-    target: float | None
+    target: Target
     results: dict[str, list[Result]] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)
     interrupted: bool = False
 
-    def _rank(self, result: Result) -> tuple[int, float]:
-        return result.violations, result.value if self.goal == "cost" else -result.value
+    def _rank(self, result: Result) -> tuple[float, ...]:
+        higher = ranked_levels(result.levels[:-1])
+        return result.violations, *higher, result.value if self.goal == "cost" else -result.value
 
     @property
     def standings(self) -> list[Standing]:
@@ -45,7 +49,7 @@ class Comparison:
         )
         if overall is None:
             return []
-        aim, standings = overall.value if self.target is None else self.target, []
+        aim, standings = figures_of(self.target) or overall.levels, []
         for engine, results in self.results.items():
             ranked = sorted(results, key=self._rank)
             times = [result.history[-1].seconds if result.history else 0.0 for result in ranked]
@@ -53,9 +57,9 @@ class Comparison:
             at_best = [
                 t
                 for t, r in zip(times, ranked, strict=True)
-                if r.violations == best.violations and meets(self.goal, r.value, best.value)
+                if r.violations == best.violations and meets(self.goal, r.levels, best.levels)
             ]
-            successes = sum(not r.violations and meets(self.goal, r.value, aim) for r in results)
+            successes = sum(not r.violations and meets(self.goal, r.levels, aim) for r in results)
             proofs = sum(result.status in ("optimal", "infeasible") for result in results)
             standing = Standing(
                 engine=engine,
@@ -66,6 +70,7 @@ class Comparison:
                 seconds_to_own=statistics.median(times),
                 success_rate=successes / len(results),
                 proofs=proofs,
+                best_levels=best.levels,
             )
             standings.append(standing)
         return standings
@@ -83,7 +88,7 @@ class Comparison:
             ]
         ]
         for each in self.standings:
-            best = number(each.best) + f" ({each.best_violations} violated)" * bool(
+            best = by_level(each.best_levels) + f" ({each.best_violations} violated)" * bool(
                 each.best_violations
             )
             times = [f"{seconds:.3f} s" for seconds in (each.seconds_to_best, each.seconds_to_own)]
@@ -102,7 +107,7 @@ class Comparison:
         return rows
 
     def to_dict(self) -> dict[str, Any]:
-        kept = ("seed", "status", "stop", "value", "violations", "tests", "seconds")
+        kept = ("seed", "status", "stop", "value", "levels", "violations", "tests", "seconds")
         engines = [
             asdict(each)
             | {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import json
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,11 @@ from ccm.formats.delimited import write_delimited
 from ccm.locking import once
 from ccm.memory.edits.saving import RESULT_FORMAT
 from ccm.memory.edits.stability import Change
-from ccm.memory.views.explaining import number
+from ccm.memory.views.explaining import by_level, number
 from ccm.memory.working import Working
+from ccm.results import sheets
 from ccm.search.run import Moment
+from ccm.times.showing import as_json
 
 OUTPUT_SUFFIXES = (".json", ".csv", ".tsv", ".xlsx")
 _NOTEBOOK_ROWS = 12
@@ -30,7 +32,8 @@ class Result:
 
     `status` is `optimal` or `infeasible` only when proven, `feasible` when every `require` holds,
     else `unknown`. `stop` says why the run ended. No state is better than `bound`, where one is
-    known. `conflict` names `require` instances and pins that cannot hold together.
+    known. `conflict` names `require` instances and pins that cannot hold together. `levels` has the
+    total of each priority from the highest down, and `value` is the last of them.
     """
 
     engine: str
@@ -50,6 +53,7 @@ class Result:
     bound: float | None
     conflict: list[str]
     history: list[Moment]
+    levels: list[int | float] = field(kw_only=True)
     _state: Working = field(kw_only=True)
 
     @once
@@ -69,54 +73,48 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
         names = (
-            "engine", "seed", "status", "stop", "goal", "value", "violations", "degrees", "bound",
-            "tests", "reactions", "seconds", "stability",
+            "engine", "seed", "status", "stop", "goal", "value", "levels", "violations", "degrees",
+            "bound", "tests", "reactions", "seconds", "stability",
         )  # fmt: skip
         document = {"format": RESULT_FORMAT, **{name: getattr(self, name) for name in names}}
-        changes = [asdict(change) for change in self.changes]
-        return document | {
-            "changes": changes,
+        relations = self._state.program.relations.values()
+        has_times = any(each.type.is_time for relation in relations for each in relation.declared)
+        state = {"atoms": self.atoms, "links": self.links}
+        document |= {
+            "changes": [each.to_dict() for each in self.changes],
             "conflict": self.conflict,
-            "atoms": self.atoms,
-            "links": self.links,
         }
+        return document | (as_json(state) if has_times else state)
 
     @explained
     def write(self, path: str | os.PathLike[str]) -> list[Path]:
         """Writes `.json`, or the types that a run can change as `.xlsx` or `.csv`.
 
-        A CSV file holds one type; any further one goes beside it, as `NAME-TYPE.csv`.
+        A CSV file holds one type; any further one goes beside it, as `NAME-TYPE.csv`. A workbook
+        has every atom type, and a sheet for each `grid` picture.
         """
         path = Path(path)
         suffix = check_suffix(path)
         if suffix == ".json":
             write_atomically(path, json.dumps(self.to_dict()).encode() + b"\n")
             return [path]
-        state, pages = self._state, {}
-        kinds = changeable(state)
-        for name in dict.fromkeys(
-            [*kinds, *(state.atom_types if suffix == ".xlsx" or not kinds else ())]
-        ):
-            columns = state.columns(name)
-            pages[name] = list(columns), list(zip(*columns.values(), strict=True))
+        state, kinds = self._state, changeable(self._state)
         if suffix == ".xlsx":
-            from ccm.formats.workbook import write_workbook  # openpyxl is slow to import
-
-            write_atomically(
-                path, write_workbook(pages, [*state.program.relations, *state.program.tables])
-            )
+            every = dict.fromkeys([*kinds, *state.atom_types])
+            write_atomically(path, sheets.workbook(state, every, self.seed))
             return [path]
+        kinds = kinds or state.atom_types
         paths = [
-            path.with_stem(f"{path.stem}-{name}") if index else path
-            for index, name in enumerate(pages)
+            path.with_stem(f"{path.stem}-{name}") if at else path for at, name in enumerate(kinds)
         ]
-        for each, (header, rows) in zip(paths, pages.values(), strict=True):
+        for each, name in zip(paths, kinds, strict=True):
+            header, *rows = sheets.rows_of(state, name)
             write_atomically(each, write_delimited(header, rows, "," if suffix == ".csv" else "\t"))
         return paths
 
     @property
     def headline(self) -> str:
-        parts = [f"{self.goal} {number(self.value)}"]
+        parts = [f"{self.goal} {by_level(self.levels)}"]
         parts += [f"bound {number(self.bound)}"] * (
             self.bound is not None and self.status != "optimal"
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ccm.language.faults import ROUNDING_SLACK
-from ccm.limits import INT
+from ccm.limits import INT, NONE
 from ccm.native.intrinsics import inline
 from ccm.runtime.store import Store, fail
 
@@ -96,6 +96,15 @@ def in_range(m: Store, value: int, low: int, high: int, site: int) -> int:
     if value < low or value > high:
         fail(m, site, float(value))
     return value
+
+
+def code_of(m: Store, value: int, low: int, high: int, step: int, site: int) -> int:
+    """A value's position in a range, or -1 for `none`."""
+    if value == NONE:
+        return -1
+    if value < low or value > high or (value - low) % step != 0:
+        return fail(m, site, float(value))
+    return (value - low) // step
 
 
 @inline

@@ -4,7 +4,8 @@ A raw value is a degree, a cost, or how far a `require` is from holding. It give
 ranks states first, and an `energy`. A degree below the threshold is a fault too, a lesser one
 than a violation: that is how `min` is served, and how `product` avoids a zero.
 
-States are ranked by exact totals of energy. Moves are weighed by `soft` amounts, which only guide.
+States are ranked by exact totals of energy, one for each level of priority. Moves are weighed by
+`soft` amounts, which only guide. A cost has no weight, so its `weight` is 1 more than its level.
 """
 
 from __future__ import annotations
@@ -12,7 +13,10 @@ from __future__ import annotations
 import math
 
 from ccm.native.intrinsics import inline, outline
-from ccm.runtime.totals import Totalled, add_to, copy_total, difference
+from ccm.native.record import Bytes, Reals
+from ccm.runtime.hooks import HAS_PRIORITIES
+from ccm.runtime.store import Store
+from ccm.runtime.totals import add_to, copy_total, difference
 
 ORDER, COST, REQUIRE = 0, 1, 2
 ROLES = {"order": ORDER, "cost": COST, "require": REQUIRE}
@@ -21,13 +25,13 @@ ABSENT = math.inf  # the raw value of an instance whose `where` does not hold
 VIOLATION = 1 << 32
 ZERO_DEGREE = 0.03  # Kanada's stand-in
 LARGEST_DISTANCE = 1_000_000.0
-# The totals. PRESENCE is the weight of the orders that are present, where they come and go.
+# The totals of a level. PRESENCE is the weight of the present orders, where they come and go.
 NOTHING, ENERGY, PRESENCE, BEST_ENERGY, TOTALS = 0, 1, 2, 3, 4
 ROUNDING = 2.0**-46  # reals closer than this share may differ by rounding alone
 _STEEPEST_LOSS = 2.0**30  # a guide that went on as steeply would drown every other instance
 
 
-class Scored(Totalled):
+class Scored(Store):
     """`offset` is taken from every present order's loss. Where orders come and go, their mean is
     below the offset exactly when the soft amounts add up to less than 0."""
 
@@ -37,6 +41,12 @@ class Scored(Totalled):
     averages: bool
     is_integral: bool  # every energy is a whole number, so no difference is rounding
     is_blunt: bool  # a broken `require` counts 1, however far it is from holding
+
+    top_level: int
+    order_level: int
+    level_scale: Reals  # powers of two, by which soft amounts count
+    level_is_whole: Bytes
+    level_target: Reals  # of each level above the lowest: the least and the most that equal it
 
     faults: int
     best_faults: int
@@ -52,10 +62,27 @@ def loss_of(m: Scored, degree: float) -> float:
 
 
 @inline
-def energy_of(m: Scored, role: int, weight: float, raw: float, offset: float) -> float:
+def level_of(m: Scored, role: int, weight: float) -> int:
+    if not HAS_PRIORITIES:
+        return 0
+    return int(weight) - 1 if role == COST else m.order_level
+
+
+@inline
+def _own_energy(m: Scored, role: int, weight: float, raw: float, offset: float) -> float:
     if role == REQUIRE or raw == ABSENT:
         return 0.0
     return raw if role == COST else weight * (loss_of(m, raw) - offset)
+
+
+@inline
+def energy_of(m: Scored, role: int, weight: float, raw: float, offset: float) -> float:
+    """On the scale of its level."""
+    energy = _own_energy(m, role, weight, raw, offset)
+    if not HAS_PRIORITIES or raw == ABSENT:
+        return energy
+    scale = float(m.level_scale[level_of(m, role, weight)])
+    return scale * energy if scale != 0.0 else 0.0
 
 
 @inline
@@ -98,15 +125,18 @@ def order_of(role: int, weight: float, raw: float) -> float:
 
 @inline
 def account(m: Scored, role: int, weight: float, raw: float, sign: int) -> None:
+    if HAS_PRIORITIES and raw == ABSENT:  # its weight is then unknown
+        return
     m.faults += sign * fault_of(m, role, weight, raw)
-    add_to(m, ENERGY, energy_of(m, role, weight, raw, 0.0), sign)
+    total = ENERGY + TOTALS * level_of(m, role, weight)
+    add_to(m, total, _own_energy(m, role, weight, raw, 0.0), sign)
     if m.averages and role == ORDER and raw != ABSENT:
         add_to(m, PRESENCE, weight, sign)
 
 
 @inline
 def merit(m: Scored) -> float:
-    """What ranks states of equal faults; lower is better."""
+    """What ranks states of equal faults and equal higher levels; lower is better."""
     energy = difference(m, ENERGY, NOTHING)
     if not m.averages:
         return energy
@@ -115,15 +145,40 @@ def merit(m: Scored) -> float:
 
 
 @inline
+def reaches(m: Scored, enough: float) -> bool:
+    """Whether the state meets the target, whose figure for the lowest level is `enough`."""
+    if HAS_PRIORITIES and enough > -math.inf:
+        for level in range(m.top_level, 0, -1):
+            total = difference(m, ENERGY + TOTALS * level, NOTHING)
+            if not m.level_target[2 * level] <= total <= m.level_target[2 * level + 1]:
+                return bool(total < m.level_target[2 * level])
+    return merit(m) <= enough
+
+
+@inline
 def gain(m: Scored) -> float:
-    """In merit, over the best state. 0 where rounding could account for it."""
+    """Over the best state, in the highest level that differs by more than rounding; else 0."""
+    if HAS_PRIORITIES and m.top_level > 0:
+        return _gain_by_level(m)
     if m.is_integral:
         return difference(m, BEST_ENERGY, ENERGY)
     gained = m.best_merit - merit(m)
     return gained if abs(gained) > ROUNDING * abs(m.best_merit) else 0.0
 
 
+@outline
+def _gain_by_level(m: Scored) -> float:
+    for level in range(m.top_level, -1, -1):
+        best = BEST_ENERGY + TOTALS * level
+        gained = difference(m, best, ENERGY + TOTALS * level)
+        share = 0.0 if m.level_is_whole[level] != 0 else ROUNDING
+        if abs(gained) > share * abs(difference(m, best, NOTHING)):
+            return gained
+    return 0.0
+
+
 def mark_best(m: Scored) -> None:
     m.best_faults = m.faults
     m.best_merit = merit(m)
-    copy_total(m, ENERGY, BEST_ENERGY)
+    for level in range(m.top_level + 1 if HAS_PRIORITIES else 1):
+        copy_total(m, ENERGY + TOTALS * level, BEST_ENERGY + TOTALS * level)

@@ -8,6 +8,8 @@ from typing import Any
 HAS_CHAINS = True
 HAS_DISTINCT = True
 HAS_HARD = True
+HAS_PRIORITIES = True
+HAS_STRUCTURES = True  # tallies that are neither sums nor `distinct`
 INDEXES_VARS = True
 RESHAPES = True
 ONE_WRITE = False

@@ -115,7 +115,7 @@ def reindex(m: Store, column: int, row: int) -> None:
 
 
 def count_reference(m: Store, column: int, atom: int, amount: int) -> None:
-    if m.column_target[column] >= 0:
+    if m.column_target[column] >= 0 and atom >= 0:
         m.references[m.row_base[m.column_target[column]] + atom] += amount
 
 

@@ -7,10 +7,10 @@ import math
 from ccm.native.record import Reals
 
 # Leaves, whose bounds the caller pushes, then operators.
-CONSTANT, INT_SLOT, REAL_SLOT, VARIABLE, TALLY = 0, 1, 2, 3, 4
-NEGATE, ABSOLUTE, NOT, FLOOR, CEIL, ROUND = 5, 6, 7, 8, 9, 10
-ADD, SUBTRACT, MULTIPLY, DIVIDE, MODULO, MINIMUM, MAXIMUM = 11, 12, 13, 14, 15, 16, 17
-LESS, AT_MOST, EQUAL, CHOOSE = 18, 19, 20, 21
+CONSTANT, INT_SLOT, REAL_SLOT, VARIABLE, TALLY, REAL_TALLY = range(6)
+NEGATE, ABSOLUTE, NOT, FLOOR, CEIL, ROUND = range(6, 12)
+ADD, SUBTRACT, MULTIPLY, DIVIDE, MODULO, MINIMUM, MAXIMUM = range(12, 19)
+LESS, AT_MOST, EQUAL, CHOOSE = range(19, 23)
 
 _EXACT = 9e15  # beyond this a real no longer holds every integer
 

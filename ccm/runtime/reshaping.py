@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ccm.runtime.indexes import UNDIRECTED, draw_row, find_link, first_equal, next_equal
-from ccm.runtime.store import CREATE, DELETE, GROW, Store, fail
+from ccm.runtime.store import CREATE, DELETE, GROW, Store, below, fail
 
 
 def begin_operations(m: Store) -> None:
@@ -77,6 +77,9 @@ def _has_pinned_link(m: Store, relation: int, atom: int) -> bool:
     return False
 
 
-def draw_atom(m: Store, relation: int) -> int:
-    m.had_choice = m.had_choice or m.live_count[relation] > 1
+def draw_atom(m: Store, relation: int, may_lack: int) -> int:
+    """`may_lack` is 1 where `none` is drawn too."""
+    m.had_choice = m.had_choice or m.live_count[relation] + may_lack > 1
+    if may_lack != 0 and below(m, m.live_count[relation] + 1) == 0:
+        return -1
     return draw_row(m, relation)

@@ -11,9 +11,10 @@ from ccm.native.intrinsics import (
     shared_read,
     wrap_add,
 )
-from ccm.native.record import Bytes, Ids, Ints, Own, Record
+from ccm.native.record import Bytes, Ids, Ints, Own
 from ccm.runtime.hooks import ONE_WRITE
 from ccm.runtime.pairmap import PairMap
+from ccm.runtime.totals import Totalled
 
 # `Store.error` is one of these, or the number of a place in the program.
 GROW, ABANDONED = -1, -2
@@ -23,7 +24,7 @@ CREATE, DELETE = 0, 1
 EVENT_WORDS = 7
 
 
-class Store(Record):
+class Store(Totalled):
     """A field of a row is `cells[base[column] + row]`. The `var` columns come first."""
 
     cells: Own[Ints]
@@ -73,6 +74,7 @@ class Store(Record):
     stack: Own[Ints]
     stack_top: int
     stack_room: int
+    run_length: int  # of the run that was found last
 
     random_state: int
     error: int
@@ -188,30 +190,3 @@ def swap_writes(m: Store) -> None:
     for index in range(staged_writes(m)):
         at = m.write_at[index]
         m.cells[at], m.write_value[index] = m.write_value[index], m.cells[at]
-
-
-def push(m: Store, value: int) -> None:
-    if m.stack_top == m.stack_room:
-        fail(m, GROW, 0.0)
-    else:
-        m.stack[m.stack_top] = value
-        m.stack_top += 1
-
-
-def pop_distinct(m: Store, bottom: int) -> int:
-    """Empties the stack down to `bottom`, and counts the different values by Shell sort."""
-    gap = m.stack_top - bottom
-    while gap > 1:
-        gap = max(1, gap * 4 // 9)
-        for index in range(bottom + gap, m.stack_top):
-            value = m.stack[index]
-            at = index
-            while at - gap >= bottom and m.stack[at - gap] > value:
-                m.stack[at] = m.stack[at - gap]
-                at -= gap
-            m.stack[at] = value
-    count = 0
-    for index in range(bottom, m.stack_top):
-        count += index == bottom or m.stack[index] != m.stack[index - 1]
-    m.stack_top = bottom
-    return count

@@ -10,8 +10,7 @@ from __future__ import annotations
 from fractions import Fraction
 
 from ccm.native.intrinsics import as_bits, as_real, inline, outline
-from ccm.native.record import Ints, Own, ints
-from ccm.runtime.store import Store
+from ccm.native.record import Ints, Own, Record, ints
 
 _DIGITS = 64
 _UNITS = 31  # the place of the digit worth 1. Amounts below 2**-940 count as 0
@@ -21,7 +20,7 @@ _EXPONENT_OF_UNITS = 1075
 _ONE_DIGIT = float(1 << 31)
 
 
-class Totalled(Store):
+class Totalled(Record):
     """A total goes by its number. All have their digits between `lowest` and `highest`."""
 
     digits: Own[Ints]

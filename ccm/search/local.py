@@ -10,12 +10,13 @@ import numpy as np
 
 from ccm.compiler.store_layout import grow_stack
 from ccm.locking import once
-from ccm.memory.meaning.scoring import target_slack
+from ccm.memory.meaning.priorities import corrected
+from ccm.memory.meaning.scoring import ranked, target_slack
 from ccm.memory.rows import Column
 from ccm.native.record import flags, ids
 from ccm.network.kernels.network import Network
-from ccm.network.problem import Problem, Rank
-from ccm.runtime.goal import VIOLATION
+from ccm.network.problem import Problem, Rank, totals_of
+from ccm.runtime.goal import ENERGY, VIOLATION
 from ccm.runtime.store import GROW
 from ccm.search.run import Best, Lane, Run, Slices, Stopped
 
@@ -51,7 +52,8 @@ def offer(
 
 def _share(run: Run, problem: Problem, n: Network, rank: Rank, insist: bool = False) -> None:
     if insist or run.beats_best(rank) or run.is_steadier(rank, n.best_moved):
-        run.offer(Best(rank, problem.value_of(rank), n.best.copy(), n.best_moved), insist)
+        best = Best(rank, problem.value_of(rank), n.best.copy(), n.best_moved, rank.higher)
+        run.offer(best, insist)
 
 
 def random_values(lane: Lane, n: Network, variables: Column) -> Column:
@@ -156,14 +158,32 @@ class LocalSearch:
             )
             n.enough = math.inf if self.is_raising or seeks_feasible else -math.inf
         else:
-            n.enough = problem.merit_for(self.run.settings.target)
+            problem.aim_at(n, self.run.settings.figures)
         n.excused = rank.violations * VIOLATION if self.is_raising else 0
-        if (threshold, offset) != (n.threshold, n.offset) or n.is_blunt:
-            n.threshold, n.offset, n.is_blunt = threshold, offset, False
+        scale = self.corrected_scale()
+        if (
+            (threshold, offset) != (n.threshold, n.offset)
+            or n.is_blunt
+            or scale is not n.level_scale
+        ):
+            n.threshold, n.offset, n.is_blunt, n.level_scale = threshold, offset, False, scale
             problem.recount(n)
 
+    def corrected_scale(self) -> Column:
+        """A round that ended worse than the best, at a lower cost, was misled by the scales."""
+        n, rank = self.n, self.rank
+        if not n.top_level or n.faults != rank.violations * VIOLATION:
+            return n.level_scale
+        *higher, lowest = totals_of(n, ENERGY)
+        return corrected(n.level_scale, [*rank.higher, rank.merit], [*ranked(higher), lowest])
+
+    @property
+    def _target(self) -> float | None:
+        """Where there is one level."""
+        return next(iter(self.run.settings.figures), None)
+
     def _next_threshold(self) -> float:
-        least, target, ceiling = -self.rank.level, self.run.settings.target, self.problem.ceiling
+        least, target, ceiling = -self.rank.level, self._target, self.problem.ceiling
         if self._tries_target and target is not None and least < target <= ceiling:
             return max(target - target_slack(target) / 2, math.nextafter(least, 2))
         step = self._boldness * (ceiling - least) if self._boldness > _TIMID else 0.0
@@ -186,13 +206,13 @@ class LocalSearch:
     def start_classically(self) -> float:
         """The papers' start: random values, unless there are some to keep. Gives the least degree
         at which to stop."""
-        n, target = self.n, self.run.settings.target
+        n, target = self.n, self._target
         if not n.anchored:
             n.cells[n.free] = random_values(self.lane, n, n.free)
         n.threshold = 0.0
         self.problem.recount(n)
         if self.problem.goal != "min":
-            n.enough = self.problem.merit_for(target)
+            self.problem.aim_at(n, self.run.settings.figures)
         elif target is not None:
             return target - target_slack(target) / 2
         return math.inf

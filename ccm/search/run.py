@@ -14,7 +14,7 @@ import numpy as np
 
 from ccm.compiler.unit import Unit
 from ccm.locking import once
-from ccm.memory.meaning.scoring import meets
+from ccm.memory.meaning.scoring import Score, meets, ranked
 from ccm.native.record import ints
 from ccm.native.stopwatch import Stopwatch
 from ccm.runtime.goal import ROUNDING
@@ -50,6 +50,11 @@ class Best:
     value: float
     state: Any
     moved: int = 0  # variables away from their anchors
+    higher: tuple[float, ...] = ()  # the totals of the priorities above that of `value`
+
+    @classmethod
+    def of(cls, scored: Score, state: Any) -> Best:
+        return cls(scored.rank, scored.value, state, higher=ranked(scored.levels[:-1]))
 
 
 def beats(rank: Any, other: Any) -> bool:
@@ -141,13 +146,17 @@ class Run:
         return best is None or beats(rank, best.rank)
 
     def is_steadier(self, rank: Any, moved: int) -> bool:
-        """As good as the best, with fewer changes."""
+        """As good as the best, with fewer changes; or with as many, and better in a last digit."""
         best = self.best
-        return best is not None and moved < best.moved and not beats(best.rank, rank)
+        if best is None or moved == best.moved:
+            return best is not None and rank < best.rank
+        return moved < best.moved and not beats(best.rank, rank)
 
     def offer(self, best: Best, insist: bool = False) -> None:
         with self._lock:
             improves = self.beats_best(best.rank)
+            if improves and not insist and self.best and best.higher != self.best.higher:
+                self._progressed = self.seconds
             if improves or insist or self.is_steadier(best.rank, best.moved):
                 self.best = best
             moment = Moment(self.seconds, best.value, best.rank[0])
@@ -155,13 +164,8 @@ class Run:
                 self._progressed = moment.seconds if improves and not insist else self._progressed
                 self.history = self.history[::2] if len(self.history) > _HISTORY else self.history
                 self.history.append(moment)
-        target = self.settings.target
-        if (
-            self.best is best
-            and target is not None
-            and not best.rank[0]
-            and meets(self.goal, best.value, target)
-        ):
+        target, levels = self.settings.figures, (*best.higher, best.value)
+        if self.best is best and target and not best.rank[0] and meets(self.goal, levels, target):
             self.end("target")
 
     def tighten(self, bound: float) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,13 @@ from ccm import limits
 from ccm.errors import Error, suggest
 
 ENGINES = ("ccm", "genet", "srs", "fc", "auto")
+
+Target = float | Sequence[float] | None
+"""A value of the goal; with priorities, a total for each level from the top."""
+
+
+def figures_of(target: Target) -> tuple[float, ...]:
+    return () if target is None else tuple(target) if isinstance(target, Sequence) else (target,)
 
 
 @dataclass(frozen=True)
@@ -43,12 +50,19 @@ class Settings:
     classic: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
-    target: float | None = None
+    target: Target = None
     time_limit: float | None = None
     max_tests: int | None = None
     workers: int = 1
 
+    @property
+    def figures(self) -> tuple[float, ...]:
+        return figures_of(self.target)
+
     def __post_init__(self) -> None:
+        for figure in [self.target] if isinstance(self.target, str) else self.figures:
+            if not isinstance(figure, numbers.Real) or not abs(figure) <= 1e308:
+                raise Error(f"the target must be a number, not `{figure}`")
         if self.engine not in ENGINES:
             raise Error(
                 f"no engine `{self.engine}`{suggest(str(self.engine), ENGINES)} "
@@ -58,7 +72,6 @@ class Settings:
             raise Error("`auto` is no published algorithm, so it has no classic form")
         for name, kind, low, high in (
             ("seed", numbers.Integral, 0, 2**63 - 1),
-            ("target", numbers.Real, -1e308, 1e308),
             ("time_limit", numbers.Real, 0, math.inf),
             ("max_tests", numbers.Integral, 0, limits.INT),
             ("workers", numbers.Integral, 1, limits.WORKERS),
@@ -66,13 +79,7 @@ class Settings:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, kind) and low <= value <= high):  # type: ignore[operator]
                 what = "a whole number" if kind is numbers.Integral else "a number"
-                span = (
-                    f" from {low} to {high}"
-                    if high < 1e6
-                    else f" from {low} up"
-                    if low >= 0
-                    else ""
-                )
+                span = f" from {low} to {high}" if high < 1e6 else f" from {low} up"
                 raise Error(f"the {name.replace('_', ' ')} must be {what}{span}, not `{value}`")
         object.__setattr__(
             self, "options", {k: _read_option(self.engine, k, v) for k, v in self.options.items()}
@@ -84,7 +91,7 @@ def settings_for(
     classic: bool,
     options: Mapping[str, Any] | None,
     seed: int | None,
-    target: float | None,
+    target: Target,
     time_limit: float | None,
     max_tests: int | None,
     workers: int | None,

@@ -18,6 +18,7 @@ from ccm.files import check_writable, write_atomically
 from ccm.memory.edits import saving
 from ccm.memory.meaning.scoring import score
 from ccm.report.page import comparison_page
+from ccm.results import resuming
 from ccm.results.result import check_suffix
 from ccm.search.settings import ENGINES, OPTIONS, draw_seed, settings_for
 from ccm.ui import terminal
@@ -52,8 +53,8 @@ def cli() -> None:
 @click.option(
     "--resume",
     type=Path,
-    metavar="RESULT.json",
-    help="Start from a result, and change as little as possible.",
+    metavar="RESULT",
+    help="Start from a result (.json, .xlsx or .csv), and change as little as possible.",
 )
 @click.option("--trace", is_flag=True, help="Print each step.")
 @click.option("--trace-json", is_flag=True, help="Print each step as a line of JSON.")
@@ -85,16 +86,19 @@ def run(
 
     Without a limit, the search stops when progress ends, after 10 s at the latest.
     """
-    loading = Loading(file, *(rest.pop(name) for name in ("params", "data", "goal", "encoding")))
+    loading = Loading.taken_from(file, rest)
     rest |= {"options": assignments(options, "-o"), "seed": draw_seed() if seed is None else seed}
     settings_for(**rest)
     for path in output:
         check_suffix(path)
     for path in filter(None, [*output, report]):
         check_writable(path)
-    earlier = saving.read_json(resume) if resume else {}
+    earlier = None
+    if resume:
+        is_sheet = resuming.is_sheet(resume)
+        earlier = resuming.seed_of(resume) if is_sheet else saving.read_json(resume).get("seed")
     # What a program draws while loading must come out as it did for the earlier result.
-    memory = loading.memory(earlier["seed"] if type(earlier.get("seed")) is int else rest["seed"])
+    memory = loading.memory(earlier if type(earlier) is int else rest["seed"])
     if resume:
         memory.resume(resume)
 
@@ -183,9 +187,7 @@ def compare(
     """Run engines side by side over several seeds. Without a limit, each run has 2 s."""
     if report:
         check_writable(report)
-    memory = Loading(
-        file, *(rest.pop(name) for name in ("params", "data", "goal", "encoding"))
-    ).memory(max(0, seed))
+    memory = Loading.taken_from(file, rest).memory(max(0, seed))
     chosen = [name.strip() for each in engines for name in each.split(",")] or None
     with progress_line(memory) as progress:
         comparison = run_all(memory, chosen, range(seed, seed + seeds), progress=progress, **rest)

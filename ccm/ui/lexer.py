@@ -15,12 +15,14 @@ from pygments.token import (
     Whitespace,
 )
 
-from ccm.language.expressions import BUILT_IN
+from ccm.language.calls import BUILT_IN
 from ccm.language.parser import DECLARATIONS
+from ccm.times import KINDS
 
 KEYWORDS = (
     "var", "symmetric", "default", "weight", "match", "catalyst", "all", "none", "of", "new",
     "delete", "unlink", "from", "encoding", "for", "where", "if", "else", "and", "or", "not",
+    "priority", "step",
 )  # fmt: skip
 
 
@@ -35,16 +37,17 @@ class SoocLexer(RegexLexer):
             (r'"[^"\n]*"?', String),
             (r"\.\.", Operator),
             (r"(\.)(\w+)", bygroups(Punctuation, Name.Attribute)),  # type: ignore[no-untyped-call]
+            (r"(\d+(\.\d+)?(d|h|min|s))+\b", Number),
             (r"\d+(\.\d+)?([eE][-+]?\d+)?", Number),
             (r"\w+(?=\s*:)", Name),
             (words(DECLARATIONS, suffix=r"\b"), Keyword.Declaration),
             (words(KEYWORDS, suffix=r"\b"), Keyword),
-            (words(("int", "real", "bool", "text"), suffix=r"\b"), Keyword.Type),
+            (words(("int", "real", "bool", "text", *KINDS), suffix=r"\b(?!\s*\()"), Keyword.Type),
             (words(("true", "false"), suffix=r"\b"), Keyword.Constant),
             (words(BUILT_IN, suffix=r"(?=\s*\()"), Name.Builtin),
             (r"[A-Z]\w*", Name.Class),
             (r"\w+", Name),
-            (r"[-+*/%=<>!]+", Operator),
+            (r"[-+*/%=<>!?]+", Operator),
             (r"[(){},:;]", Punctuation),
             (r".", Text),
         ]

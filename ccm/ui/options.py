@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,6 +14,7 @@ from ccm.api.opening import load, locate
 from ccm.errors import Error, printable
 from ccm.language.model import GOALS
 from ccm.memory.loading.building import ONLY_LOAD
+from ccm.times.reading import ORDERS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -32,6 +33,14 @@ def assignments(texts: Iterable[str], option: str) -> dict[str, str]:
     return pairs
 
 
+def read_target(text: str) -> float | tuple[float, ...]:
+    try:
+        figures = tuple(map(float, text.split(",")))
+    except ValueError:
+        raise ValueError(f"'{text}' is not a number, or numbers with commas between.") from None
+    return figures if len(figures) > 1 else figures[0]
+
+
 @dataclass(frozen=True)
 class Loading:
     """What to load, as the command line said it."""
@@ -41,6 +50,11 @@ class Loading:
     data: tuple[str, ...] = ()
     goal: str | None = None
     encoding: str | None = None
+    dates: str | None = None
+
+    @classmethod
+    def taken_from(cls, file: str, given: dict[str, Any]) -> Loading:
+        return cls(file, *(given.pop(each.name) for each in fields(cls)[1:]))
 
     def memory(self, seed: int = 0, tell: Callable[[str], None] = note) -> Memory:
         if locate(self.file) != Path(self.file):
@@ -48,10 +62,18 @@ class Loading:
         data = {}
         for text in self.data:
             name, equals, path = text.partition("=")
-            named = equals and name.isidentifier() and not Path(text).is_file()
+            named = equals and name.isidentifier() and not Path(text).exists()
             data[name if named else ONLY_LOAD] = Path(path if named else text).expanduser()
         params = assignments(self.params, "--set")
-        memory = load(self.file, params, data, goal=self.goal, encoding=self.encoding, seed=seed)
+        memory = load(
+            self.file,
+            params,
+            data,
+            goal=self.goal,
+            encoding=self.encoding,
+            seed=seed,
+            dates=self.dates,
+        )
         for each in memory.notes:
             tell(f"note: {each}")
         return memory
@@ -72,7 +94,7 @@ loading_options = _all(
         "--data",
         metavar="[NAME=]PATH",
         multiple=True,
-        help="Replace the file that NAME is loaded from.",
+        help="Replace the file that NAME is loaded from; or a folder or workbook for all.",
     ),
     click.option("--goal", type=click.Choice(GOALS), help="Override the program's goal."),
     click.option(
@@ -80,11 +102,19 @@ loading_options = _all(
         metavar="NAME",
         help="The code page of files that are not Unicode, such as cp1252.",
     ),
+    click.option(
+        "--dates", type=click.Choice(ORDERS), help="Whether day or month is first in 3/1/2027."
+    ),
 )
 
 search_options = _all(
     click.option("--classic", is_flag=True, help="The algorithm exactly as published."),
-    click.option("--target", type=float, metavar="X", help="Stop at a feasible state this good."),
+    click.option(
+        "--target",
+        type=read_target,
+        metavar="X[,Y…]",
+        help="Stop at a feasible state this good; with priorities, a figure a level from the top.",
+    ),
     click.option("--time-limit", type=float, metavar="SECONDS", help="The time to search for."),
     click.option(
         "--max-tests",

@@ -11,7 +11,7 @@ from ccm.compiler.rules import write_rules
 from ccm.compiler.unit import Function, Unit
 from ccm.compiler.writer import Writer, name_of
 from ccm.language import faults
-from ccm.language.analysis import is_partial, query_parts, walk, within
+from ccm.language.analysis import domain_of, is_partial, query_parts, walk, within
 from ccm.language.model import AGGREGATES, Constraint, Expr, Pattern, Program, Query, compare
 from ccm.runtime.goal import ROLES
 from ccm.vessel.kernel import Vessel
@@ -50,7 +50,7 @@ def _write_measure(writer: Writer) -> None:
             for pattern in query.patterns:
                 if pattern.relation in unit.reshaped:
                     tests.append(f"is_live(m, {_row(unit, pattern.locals[0])})")
-            ranges = [t for p in query.patterns if p.bounds for t in within(p.locals[0], p.bounds)]
+            ranges = [test for pattern in query.patterns for test in within(pattern)]
             tests += map(writer.code, [*ranges, *sorted(query.conditions, key=is_partial)])
             measure.add(
                 f"m.role = {ROLES[constraint.role]}", *(f"if not {t}: return ABSENT" for t in tests)
@@ -58,6 +58,8 @@ def _write_measure(writer: Writer) -> None:
             site = unit.site(constraint.weight.place, faults.WEIGHT)
             is_weighted = constraint.role == "order" and unit.program.goal != "min"
             weight = writer.amount(constraint, constraint.weight) if is_weighted else "1.0"
+            if constraint.role == "cost":
+                weight = repr(1.0 + unit.program.level_of(constraint))
             value = distance(constraint.value) if constraint.role == "require" else constraint.value
             measure.add(f"m.instance_weight = weight(m, {weight}, {site})")
             measure.add(f"return {writer.raw_value(constraint, value)}")
@@ -140,6 +142,8 @@ class _Finders:
                 continue
             if self.can_change(expr):
                 yield _Use(around, expr)
+            if expr.op == "field" and expr.data.is_coded:  # its value moves with its range
+                pending += domain_of(expr.data, expr.args[0]).parts
             pending += expr.args
 
     def can_change(self, expr: Expr) -> bool:
@@ -180,13 +184,17 @@ class _Finders:
                 hook.add(line)
 
     def joined(self, use: _Use, sought: list[Expr], given: list[Expr]) -> Query:
-        """An outer test that can change is left out: it may hold in the other state only."""
+        """An outer test that can change is left out: it may hold in the other state only. So is an
+        inner one, if the outer matches themselves can change."""
         *outer, inner = use.around
         tests = [compare("==", *pair) for pair in zip(sought, given, strict=True)]
-        for query in outer:
+        ends = [end for query in outer for pattern in query.patterns for end in pattern.bounds]
+        shifts = any(map(self.can_change, walk(*ends)))
+        for query in use.around if shifts else outer:
             tests += [c for c in query.conditions if not any(map(self.can_change, walk(c)))]
         patterns = tuple(pattern for query in use.around for pattern in query.patterns)
-        return Query(patterns, (*tests, *inner.conditions), place=use.around[0].place)
+        tests += () if shifts else inner.conditions
+        return Query(patterns, tuple(tests), place=use.around[0].place)
 
     def write_finder(
         self, name: str, number: int, constraint: Constraint, query: Query, given: list[Expr]

@@ -11,8 +11,8 @@ from ccm.compiler.rules import shifted_fields
 from ccm.compiler.store_layout import fill_store, is_end, starts
 from ccm.compiler.unit import Unit
 from ccm.errors import Error
-from ccm.language.model import REAL
-from ccm.memory.rows import CHOSEN, PINNED, Column, earlier_of, mark_of
+from ccm.memory.meaning.evaluator import Evaluator
+from ccm.memory.rows import CHOSEN, PINNED, Column, dtype_for, earlier_of, gone, mark_of
 from ccm.memory.working import Working
 from ccm.native.record import Ids, Ints, flags, ints, reals
 from ccm.vessel.codegen import found_width
@@ -61,6 +61,19 @@ def make_room_for_found(m: Vessel, unit: Unit, room: int) -> None:
     m.found_role = flags(room)
 
 
+def with_newborn(m: Vessel, unit: Unit, start: Working) -> Working:
+    """`start` with every row made since, deleted or not, so that rows keep their numbers."""
+    working = start.copy()
+    for name in unit.reshaped:
+        rows, size = working.rows[name], int(m.size[unit.relations[name]])
+        born, facts = size - len(rows), {}
+        for field in (f for f in rows.relation.fields.values() if f.name in rows.stored):
+            base = m.base[unit.columns[field]]
+            facts[field.name] = m.cells[base + len(rows) : base + size].view(dtype_for(field.type))
+        rows.append(born, facts, [] if rows.relation.is_link else rows.spare_names(born))
+    return working
+
+
 def read_vessel(m: Vessel, unit: Unit, start: Working, cells: Ints, place: Ids) -> Working:
     """The memory that these cells hold. `start` is what the vessel was filled from."""
     working = start.copy()
@@ -88,14 +101,15 @@ def read_vessel(m: Vessel, unit: Unit, start: Working, cells: Ints, place: Ids) 
             ):
                 column = cells[base : base + len(kept)][kept] if base >= 0 else rows[field.name]
                 if field.type.kind == "atom" and field.type.name in alive:
-                    column = renumbered[field.type.name][column]
-                rows[field.name][:] = column.view(np.float64) if field.type == REAL else column
+                    column = np.append(renumbered[field.type.name], -1)[column]
+                rows[field.name][:] = column.view(np.float64) if field.type.is_real else column
             if field.is_var:
                 marks = rows[mark_of(field)]
                 marks[marks != PINNED] = CHOSEN
                 if field.type.name in alive:
-                    earlier = rows[earlier_of(field)]
-                    earlier[:] = np.append(
-                        np.where(alive[field.type.name], renumbered[field.type.name], -1), -1
-                    )[earlier]
+                    earlier, of = rows[earlier_of(field)], field.type
+                    now = np.where(alive[of.name], renumbered[of.name], gone(of))
+                    earlier[earlier >= 0] = now[earlier[earlier >= 0]]
+    for field in (each for each in working.program.variables if each.is_coded):
+        working.column(field)[:] = Evaluator(working).values(field, working.column(field))
     return working

@@ -15,7 +15,8 @@ from ccm.runtime.indexes import (
     set_live,
 )
 from ccm.runtime.pairmap import mix
-from ccm.runtime.store import CREATE, GROW, below, fail, push
+from ccm.runtime.scans import push
+from ccm.runtime.store import CREATE, GROW, below, fail
 
 
 class Vessel(Scored):

@@ -9,6 +9,7 @@ from programs import brute_force, random_memory
 from totals import MORE, finish, lane_for
 
 from ccm.engines.solving import ENGINES
+from ccm.memory.meaning.scoring import ranked
 from ccm.network.problem import Problem
 from ccm.search.local import offer
 
@@ -18,16 +19,17 @@ def interpreted(monkeypatch):
     monkeypatch.setenv("CCM_MODE", os.environ.get("CCM_PROPERTY_MODE", "python"))
 
 
-@pytest.mark.parametrize("seed", range(50 * MORE))
-def test_fc_equals_brute_force_and_no_engine_beats_it(seed):
-    memory = random_memory(seed, small=True)
+@pytest.mark.parametrize("planning", [False, True])
+@pytest.mark.parametrize("seed", range(40 * MORE))
+def test_fc_equals_brute_force_and_no_engine_beats_it(seed, planning):
+    memory = random_memory(seed, small=True, planning=planning)
     best = brute_force(memory)
     for classic, start in ((False, False), (True, False), (False, True)):
         result = memory.copy().run(
             "fc", seed=seed, classic=classic, options={"start": start}, max_tests=10**6
         )
         assert result.status == ("infeasible" if best.violations else "optimal")
-        assert best.violations or result.value == pytest.approx(best.value, abs=1e-9)
+        assert best.violations or result.levels == pytest.approx(best.levels, abs=1e-9)
         assert bool(result.conflict) == bool(best.violations)
     stopped = memory.copy().run("fc", seed=seed, options={"start": seed % 2 == 0}, max_tests=3)
     if stopped.bound is not None and not best.violations:
@@ -37,9 +39,13 @@ def test_fc_equals_brute_force_and_no_engine_beats_it(seed):
     ]:
         result = memory.copy().run(engine, seed=seed, classic=classic, max_tests=150)
         sign = 1 if result.goal == "cost" else -1
-        assert (result.violations, sign * result.value + 1e-9) >= best.rank[:2]
+        assert (
+            result.violations,
+            ranked(result.levels[:-1]),
+            sign * result.value + 1e-9,
+        ) >= best.rank[:3]
         assert result.status != "infeasible" or best.violations
-        assert result.status != "optimal" or result.value == pytest.approx(best.value, abs=1e-9)
+        assert result.status != "optimal" or result.levels == pytest.approx(best.levels, abs=1e-9)
         assert (result.status in ("optimal", "feasible")) == (result.violations == 0)
 
 
@@ -55,7 +61,7 @@ def assert_as_good(value, best):
         assert value == pytest.approx(best.value, rel=2e-10, abs=floor)
 
 
-@pytest.mark.parametrize("seed", range(50 * MORE))
+@pytest.mark.parametrize("seed", sorted({*range(50 * MORE), 945}))
 def test_proofs_hold_whatever_the_spread_of_costs(seed):
     memory = random_memory(seed, small=True, wide=True)
     best = brute_force(memory)
@@ -87,10 +93,11 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(12 * MORE))
+@pytest.mark.parametrize("seed", range(18 * MORE))
 def test_both_modes_and_a_traced_run_give_one_result(seed, monkeypatch):
     engine, classic = CASES[seed % len(CASES)]
-    memory = random_memory(1000 + seed, rules=True, reshapes=engine == "ccm" and seed % 12 >= 6)
+    reshapes, planning = engine == "ccm" and seed % 12 >= 6, seed % 18 >= 9
+    memory = random_memory(1000 + seed, rules=True, reshapes=reshapes, planning=planning)
     results = []
     for mode, trace in (("python", None), ("native", None), ("native", lambda step: str(step))):
         monkeypatch.setenv("CCM_MODE", mode)
@@ -104,7 +111,7 @@ def test_both_modes_and_a_traced_run_give_one_result(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(20 * MORE))
 def test_a_search_writes_only_the_arrays_that_are_its_own(seed):
     """Workers share all others."""
-    working = random_memory(seed, rules=seed % 2)._working
+    working = random_memory(seed, rules=seed % 2, planning=seed % 4 > 1)._working
     problem = Problem(working)
     problem.make_ready(1)
     before = {

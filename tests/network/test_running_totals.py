@@ -13,9 +13,10 @@ def interpreted(monkeypatch):
     monkeypatch.setenv("CCM_MODE", os.environ.get("CCM_PROPERTY_MODE", "python"))
 
 
+@pytest.mark.parametrize("planning", [False, True])
 @pytest.mark.parametrize("seed", range(60 * MORE))
-def test_a_network_keeps_its_totals(seed):
-    working = random_memory(seed, rules=seed % 4 > 0, wide=seed % 5 < 2)._working
+def test_a_network_keeps_its_totals(seed, planning):
+    working = random_memory(seed, rules=seed % 4 > 0, wide=seed % 5 < 2, planning=planning)._working
     problem = Problem(working, remainders=seed % 5 < 2)
     n = problem.net
     n.threshold = 0.6 if problem.goal == "min" else n.threshold

@@ -36,6 +36,7 @@ class Writer:
 
     def __init__(self, seed, small=False, wide=False):
         self.wide = wide
+        self.declared, self.facts = VARS, ""
         self.factors = WHOLE_FACTORS + REAL_FACTORS * (seed % 3 > 0)
         self.chance = random.Random(seed)
         self.pick = self.chance.choice
@@ -192,8 +193,11 @@ class Writer:
             ]
         return [f"rule {next(self.names)} {{ {body} }}" for body in rules]
 
+    def goal(self):
+        return self.pick(GOALS + ("cost",) * 3 * self.wide)
+
     def program(self, rules=False, reshapes=False, catalysts=False):
-        goal = self.pick(GOALS + ("cost",) * 3 * self.wide)
+        goal = self.goal()
         roles = [
             self.pick(["order", "cost"] if goal == "cost" else ["order"])
             for _ in range(self.pick([1, 2, 3]))
@@ -201,14 +205,150 @@ class Writer:
         roles += ["require"] * self.pick([0, 1, 1])
         atoms = (4 if len(self.fields) == 1 else 2) if self.small else 5
         head = HEAD.format(
-            a_vars=", ".join(VARS[f] for f in self.fields), atoms=atoms, salt=self.pick(range(6))
+            a_vars=", ".join(self.declared[f] for f in self.fields),
+            atoms=atoms,
+            salt=self.pick(range(6)),
         )
-        body = [*map(self.constraint, roles), f"goal {goal}"]
+        body = [self.facts, *map(self.constraint, roles), f"goal {goal}"]
         return "\n".join([head, *body, *(self.rules(reshapes, catalysts) if rules else ())])
 
 
-def random_memory(seed, small=False, wide=False, **kinds):
-    return ccm.loads(Writer(seed, small, wide).program(**kinds), seed=seed)
+PLANNING_FACTS = """
+atom C { day: date, at: time, long: duration, bonus: real?, boss: B?, sure: bool? }
+memory {
+  C { day = date("2027-03-05") + random(0..4) * 1d, at = time("08:00") + i * 90min, long = i * 45min,
+      bonus = 0.7 * i if i != 2 else none, boss = random(B?), sure = random(bool?) } for i: 1..3
+}
+"""
+PLANNING_VARS = {
+    "o": "var o: B?",
+    "n": "var n: (k..k + 1)?",
+    "s": "var s: -3..k + 2 step 3",
+    "t": 'var t: date("2027-03-05")..date("2027-03-07")',
+    "h": 'var h: (time("08:00")..time("09:30") step 90min)?',
+    "u": "var u: bool?",
+}
+
+
+class PlanningWriter(Writer):
+    """Adds optional values, steps, times, further aggregates, runs and priorities."""
+
+    def __init__(self, seed, small=False, wide=False):
+        super().__init__(seed, small, wide)
+        self.fields = [self.pick("xy"), *self.chance.sample("onsthu", 1 if small else 3)]
+        self.declared = VARS | PLANNING_VARS
+        self.facts = PLANNING_FACTS
+
+    def day(self, scope):
+        forms = ['date("2027-03-06")', *(f"{c}.day" for c in self.recent(scope, "C"))]
+        forms += [f"{a}.t" for a in self.recent(scope, "A") if "t" in self.fields] * 3
+        forms += [f"{r}.{self.pick(['first', 'last'])}" for r in self.recent(scope, "days")] * 3
+        forms += [f'date("2027-03-05") + {a}.x * 1d' for a in self.recent(scope, "A")]
+        return self.pick(forms)
+
+    def maybe(self, scope, depth):
+        """An optional whole number."""
+        plain = super().whole
+        forms = [lambda: f"({plain(scope, 0)} if {plain(scope, 0)} != 1 else none)"]
+        reads = {"o": "{}.o.cap", "n": "{}.n", "u": "({}.u + 1)"}
+        reads["h"] = 'round(hours({}.h - time("08:00")))'
+        for a in self.recent(scope, "A"):
+            forms += [
+                lambda x=x, a=a: x.format(a) for f, x in reads.items() if f in self.fields
+            ] * 4
+        for c in self.recent(scope, "C"):
+            forms += [lambda x=x, c=c: x.format(c) for x in ("floor({}.bonus)", "{}.boss.on * 2")]
+
+        def aggregate():
+            patterns, inner = self.patterns(scope, depth - 1)
+            term = self.whole(inner, depth - 1) + self.pick(["", "", " * 0.7", " + 1000000.1"])
+            name = self.pick(["min", "max", "mean", "deviation"])
+            return f"floor(3.3 * {name}({term} for {patterns})) % 5"
+
+        return self.pick(forms + [aggregate] * 3 * (depth > 0))()
+
+    def whole(self, scope, depth):
+        if self.pick([0, 1]):
+            return super().whole(scope, depth)
+        forms = [lambda: f"({self.maybe(scope, depth)} ?? {self.pick([0, 2, -1])})"] * 3
+        forms += [lambda: f"weekday({self.day(scope)})"]
+        forms += [lambda a=a: f"{a}.s" for a in self.recent(scope, "A") if "s" in self.fields] * 3
+        forms += [lambda r=r: f"{r}.length" for r in self.recent(scope, "days")] * 5
+        for r in self.recent(scope, "run"):
+            forms += [lambda r=r: f"{r}.{self.pick(['first', 'last', 'length'])}"] * 5
+        return self.pick(forms)()
+
+    def truth(self, scope, depth):
+        if self.pick([0, 1, 1]):
+            return super().truth(scope, depth)
+        forms = [
+            lambda: (
+                f"{self.maybe(scope, depth)} {self.pick(['==', '!='])} {self.pick(['none', self.maybe(scope, 0)])}"
+            ),
+            lambda: f"(({self.maybe(scope, depth)} < {self.whole(scope, 0)}) ?? true)",
+            lambda: f"{self.day(scope)} {self.pick(['<', '==', '>='])} {self.day(scope)}",
+            lambda: f"sum(c.long for c: C where c.day <= {self.day(scope)}) <= 2h",
+        ]
+        for a in self.recent(scope, "A") if "o" in self.fields else ():
+            others = [*self.recent(scope, "B"), *(f"{c}.boss" for c in self.recent(scope, "C"))]
+            forms += [lambda a=a, b=b: f"{a}.o == {b}" for b in others] * 4
+            forms += [lambda a=a: f"d({a}, {a}.o)", lambda a=a: f"({a}.o != none and {a}.o.on)"]
+        return self.pick(forms)()
+
+    def patterns(self, scope, depth):
+        form, name = (
+            self.pick(["plain"] * 4 + ["C", "step", "run", "run", "days"]),
+            next(self.names),
+        )
+        if form == "plain" or len(scope) > 2:  # deeper ones take too long in CPython
+            return super().patterns(scope, depth)
+        listed, scope = [], list(scope)
+        if self.pick([0, 1]):
+            kind, outer = self.pick("AB"), next(self.names)
+            listed, scope = [f"{outer}: {kind}"], [*scope, (outer, kind)]
+        if form in ("run", "days"):
+            own = next(self.names)
+            inner = [*scope, (own, "A")]
+            patterns = f"{own}: A" + self.pick(["", f" where {super().truth(inner, 0)}"] * 2)
+            patterns, inner = (
+                super().patterns(scope, 0) if not scope and self.pick([0, 1]) else (patterns, inner)
+            )
+            term = self.day(inner) if form == "days" else f"min(6, max(-2, {self.whole(inner, 0)}))"
+            term = self.pick([term, *(f"{a}.k" for a in self.recent(inner, "A") if form == "run")])
+            source = f"runs({term} for {patterns})"
+        else:
+            source = (
+                "C"
+                if form == "C"
+                else f"{self.pick(['0', *(a + '.x' for a in self.recent(scope, 'A'))])}..4 step 2"
+            )
+        listed.append(f"{name}: {source}")
+        scope.append((name, "int" if form == "step" else form))
+        where = f" where {self.truth(scope, 0)}" if self.chance.random() < 0.4 else ""
+        return ", ".join(listed) + where, scope
+
+    def constraint(self, role):
+        text = super().constraint(role)
+        head, body = text.split(") = ", 1) if role == "cost" else (text, None)
+        return text if body is None else f"{head}) priority {self.pick([0, 1, 1, 5, -1])} = {body}"
+
+    def goal(self):
+        return self.pick(GOALS + ("cost",) * 8)
+
+    def rules(self, reshapes, catalysts):
+        domains = {f: PLANNING_VARS[f].split(": ")[1].replace("k", "a.k") for f in self.fields[1:]}
+        bodies = [f"match a: A -> a.{f} = random({domain})" for f, domain in domains.items()]
+        bodies += [f"match a: A, b: A where a.k == b.k -> a.{f} = b.{f}" for f in domains]
+        bodies += ["match a: A where a.o != none -> a.o.on = true, a.o = none"] * ("o" in domains)
+        bodies += ["match r: runs(a.x for a: A), b: A where b.x == r.last -> b.x = r.length % 2"]
+        return super().rules(reshapes, catalysts) + [
+            f"rule {next(self.names)} {{ {x} }}" for x in bodies
+        ]
+
+
+def random_memory(seed, small=False, wide=False, planning=False, **kinds):
+    writer = (PlanningWriter if planning else Writer)(seed, small, wide)
+    return ccm.loads(writer.program(**kinds), seed=seed)
 
 
 def brute_force(memory):
@@ -218,9 +358,9 @@ def brute_force(memory):
     working = memory._working.copy()
     fields = working.program.variables
     ranges = [
-        range(low, high + 1)
-        for f in fields
-        for low, high in zip(*Evaluator(working).field_span(f), strict=True)
+        own.take([row]).values(np.arange(low, high + 1)).tolist()
+        for own in map(Evaluator(working).field_ranges, fields)
+        for row, (low, high) in enumerate(zip(*own.span, strict=True))
     ]
     splits = np.cumsum([len(working.column(field)) for field in fields])
     scores = []

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ccm.memory.meaning.scoring import score
-from ccm.runtime.goal import ENERGY, PRESENCE, VIOLATION
+from ccm.runtime.goal import ENERGY, PRESENCE, TOTALS, VIOLATION
 from ccm.runtime.totals import exact_total
 from ccm.search.run import Run, Stopped
 from ccm.search.settings import Settings
@@ -35,7 +35,8 @@ def assert_totals(store, working):
     assert violations == total.violations
     energy = exact_total(store, ENERGY)
     if goal == "cost":
-        assert energy == total.exact_cost
+        levels = [exact_total(store, ENERGY + TOTALS * at) for at in range(store.top_level + 1)]
+        assert levels[::-1] == [each.exact_cost for each in score(working).by_priority]
     elif goal == "average":
         assert energy == pytest.approx(total.cost, rel=1e-15, abs=0)
     elif goal != "min":

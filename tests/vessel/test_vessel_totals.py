@@ -14,10 +14,11 @@ def interpreted(monkeypatch):
     monkeypatch.setenv("CCM_MODE", os.environ.get("CCM_PROPERTY_MODE", "python"))
 
 
-@pytest.mark.parametrize("seed", range(60 * MORE))
-def test_a_vessel_keeps_its_totals(seed):
+@pytest.mark.parametrize("planning", [False, True])
+@pytest.mark.parametrize("seed", range(50 * MORE))
+def test_a_vessel_keeps_its_totals(seed, planning):
     kinds = {"reshapes": seed % 3 > 0, "catalysts": seed % 2, "wide": seed % 5 < 2}
-    working = random_memory(seed, rules=True, **kinds)._working
+    working = random_memory(seed, rules=True, planning=planning, **kinds)._working
     vessel_search = VesselSearch(lane_for(working, seed=seed), working, remainders=kinds["wide"])
     vessel_search.m.threshold = 0.6 if working.program.goal == "min" else vessel_search.m.threshold
     vessel_search.s.temperature, vessel_search.s.hardness, vessel_search.s.can_be_perfect = (
@@ -39,7 +40,7 @@ def test_a_reaction_does_what_its_trace_says(seed):
         }
         return links | {atom["name"] for own in memory.atoms.values() for atom in own}
 
-    memory = random_memory(seed, rules=True, reshapes=True)
+    memory = random_memory(seed, rules=True, reshapes=True, planning=seed % 2)
     expected = contents()
     for step in itertools.islice(
         memory.reactions(seed=seed, classic=True, options={"f0": 1e9}), 25

@@ -29,7 +29,9 @@ class RegionSearch(LocalSearch):
             yield from self.search_at(self.grain())
 
     def grain(self) -> float:
-        return grain_for(self.n, TUNING.regions.headroom * reach(self.problem, self.n))
+        return grain_for(
+            self.n, TUNING.regions.headroom * reach(self.problem, self.n, self.n.level_scale)
+        )
 
     def search_at(self, grain: float) -> Slices:
         """Until the state wants a much finer grain."""
@@ -59,6 +61,10 @@ class RegionSearch(LocalSearch):
             if problem.goal == "min":
                 self._offer_exactly()
             elif self.grain() * TUNING.regions.headroom < grain:
+                return
+            elif (scale := self.corrected_scale()) is not n.level_scale:
+                n.level_scale = scale
+                problem.recount(n)
                 return
             self.shake(exact)
 

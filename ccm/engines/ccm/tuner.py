@@ -17,8 +17,8 @@ from ccm.engines.ccm.kernels.any_match import AnyMatch, find_any_reaction
 from ccm.engines.ccm.regimes import ALWAYS, Manner, Regimes
 from ccm.engines.ccm.tuning import TUNING
 from ccm.network.kernels.network import Network
-from ccm.network.problem import Problem
-from ccm.runtime.goal import VIOLATION
+from ccm.network.problem import Problem, totals_of
+from ccm.runtime.goal import BEST_ENERGY, VIOLATION
 from ccm.runtime.store import GROW
 from ccm.search.local import is_every
 from ccm.search.run import Lane, Slices
@@ -146,7 +146,11 @@ class Tuner(Regimes):
         ends = {}
         for manner in self.leads:
             yield from self.cool(self.scale, self.cooling_tests / manner.value, manner)
-            ends[manner] = self.n.best_faults, self.n.best_merit
+            ends[manner] = (
+                self.n.best_faults,
+                *totals_of(self.n, BEST_ENERGY)[:-1],
+                self.n.best_merit,
+            )
             self.forget_penalties(self.s)
         for manner, end in ends.items():
             wins = sum(end < rival for rival in ends.values())

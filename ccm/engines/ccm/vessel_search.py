@@ -11,18 +11,18 @@ import math
 import time
 
 from ccm.compiler.remainders import with_remainders
-from ccm.compiler.store_layout import grow_stack, set_goal, words
+from ccm.compiler.store_layout import clear_energies, grow_stack, set_goal, words
 from ccm.engines.ccm.kernels.vessel_loop import VesselLoop, count_found, react_in_vessel
 from ccm.engines.ccm.tuning import TUNING
 from ccm.language.model import BOOL, Program
 from ccm.memory.meaning.evaluator import Evaluator
-from ccm.memory.meaning.scoring import Score, score
+from ccm.memory.meaning.priorities import corrected
+from ccm.memory.meaning.scoring import Score, ranked, score
 from ccm.memory.working import Working
 from ccm.native.record import flags, ints, reals
-from ccm.network.problem import merit_for
-from ccm.runtime.goal import TOTALS, mark_best
+from ccm.network.problem import aim_at, merit_for, totals_of
+from ccm.runtime.goal import ENERGY, VIOLATION, mark_best
 from ccm.runtime.store import GROW
-from ccm.runtime.totals import clear_totals
 from ccm.search.local import is_every
 from ccm.search.run import Best, Lane, Slices
 from ccm.search.settings import Settings
@@ -46,7 +46,7 @@ class VesselSearch:
         classic = self.run.settings.classic
         self.m = m = Vessel()
         lane.seed(m)
-        set_goal(m, program)
+        set_goal(m, working)
         m.threshold = 0.0 if classic else m.threshold
         m.averages = not classic and program.goal != "cost"
         m.is_integral = program.is_integral and not m.averages
@@ -88,7 +88,7 @@ class VesselSearch:
         """The running totals, from the plain evaluator's list of instances."""
         m, width, evaluator = self.m, found_width(self.program), Evaluator(self.start)
         m.faults = m.imperfect = 0
-        clear_totals(m, TOTALS)
+        clear_energies(m)
         for number, constraint in enumerate(self.unit.program.constraints):
             for frame in evaluator.matches(constraint.query):
                 room = m.found_room
@@ -110,9 +110,9 @@ class VesselSearch:
 
     def offer(self, working: Working) -> Score:
         scored, insist = score(working), not self.s.keeps_best
-        self.run.offer(Best(scored.rank, scored.value, working), insist)
+        self.run.offer(Best.of(scored, working), insist)
         if self.program.constraints and self.s.can_be_perfect and not scored.total.imperfect:
-            self.run.offer(Best(scored.rank, scored.value, working), insist=True)
+            self.run.offer(Best.of(scored, working), insist=True)
             self.run.prove("optimal", "solved")
         return scored
 
@@ -187,7 +187,7 @@ class VesselSearch:
         s.frustration.fill(s.f0)
 
     def follow_paper(self, scored: Score) -> Slices:
-        s, target = self.s, self.run.settings.target
+        s, target = self.s, self.run.settings.figures
         if not s.rewrites:
             atoms = sum(len(self.start.rows[name]) for name in self.start.atom_types)
             t = TUNING.paper
@@ -196,7 +196,7 @@ class VesselSearch:
             s.hardness = 1.0
             self.count()
             if self.program.goal != "min":
-                s.enough = merit_for(self.m, self.program.goal, target, scored.total.weight)
+                s.enough = aim_at(self.m, self.program.goal, target, scored.total.weight)
         while True:
             yield from self.tests(math.inf)
             s.enough = -math.inf
@@ -233,11 +233,16 @@ class VesselSearch:
         if goal == "min":
             m.threshold = min(1.0, math.nextafter(best.value, 2)) if not best.rank[0] else 0.0
         if m.averages and not best.rank[0]:
-            mean, of = (-best.rank[2], "average") if goal == "min" else (best.value, goal)
+            mean, of = (-best.rank[-1], "average") if goal == "min" else (best.value, goal)
             m.offset = merit_for(m, of, mean, 1.0) if mean else 0.0
+        if m.top_level and m.faults == best.rank[0] * VIOLATION:
+            *higher, lowest = totals_of(m, ENERGY)  # where the last round ended
+            m.level_scale = corrected(
+                m.level_scale, [*best.higher, best.value], [*ranked(higher), lowest]
+            )
         self.count()
-        target = self.run.settings.target
-        self.s.enough = math.inf if goal == "min" else merit_for(m, goal, target, 1.0)
+        target = self.run.settings.figures
+        self.s.enough = math.inf if goal == "min" else aim_at(m, goal, target, 1.0)
 
     def cool(self, step: float, tests: float) -> Slices:
         s, t = self.s, TUNING.matching

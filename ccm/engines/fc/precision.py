@@ -19,11 +19,12 @@ _NEAR_ZERO = 1e-12  # of the amounts that cancel to a value near 0, which has no
 _LAST_DIGITS = 4  # units in the last place, which the value as reported cannot show
 
 
-def reach(problem: Problem, n: Network) -> float:
+def reach(problem: Problem, n: Network, scale: Column) -> float:
     """The size of the amounts that a tree adds up in the network's present state."""
     count = n.instances
     floor = np.where(n.table[:count] >= 0, _energies(n, n.ideal[:count]), 0.0)
-    total = float(np.abs(_energies(n, n.raw[:count]) - floor).sum())
+    sizes = np.abs(_energies(n, n.raw[:count]) - floor)
+    total = float((sizes * scale[problem.levels(n, slice(count))]).sum())
     return min(total, 1e300) or problem.typical_weight
 
 

@@ -17,11 +17,13 @@ from ccm.engines.fc.precision import grain_for, leeway, reach
 from ccm.engines.fc.tree_layout import TreeLayout, check_labels
 from ccm.engines.fc.tuning import TUNING
 from ccm.engines.srs.repairer import Repairer
+from ccm.memory.meaning.priorities import corrected
+from ccm.memory.meaning.scoring import ranked
 from ccm.memory.rows import Column
 from ccm.native.record import ints
 from ccm.network.kernels.network import Network
-from ccm.network.problem import Problem, Rank
-from ccm.runtime.goal import ENERGY, LINEAR, ORDER, PRESENCE
+from ccm.network.problem import Problem, Rank, totals_of
+from ccm.runtime.goal import ENERGY, LINEAR, ORDER, PRESENCE, TOTALS
 from ccm.runtime.totals import exact_total
 from ccm.search.local import offer
 from ccm.search.run import Lane, Slices
@@ -45,7 +47,7 @@ def open_tree(exact: TreeLayout, region: Region) -> None:
 
 
 class Regrain(Exception):
-    """The tree's grain no longer suits the costs that it meets."""
+    """The tree's grain no longer suits the costs that it meets, or its scales the priorities."""
 
 
 class Prover:
@@ -58,6 +60,8 @@ class Prover:
         self.problem = problem
         self.judge = n
         self.classic = self.run.settings.classic
+        self.level = 0  # of priority, being minimised; those above it are proven
+        self.scale = n.level_scale
 
     @property
     def rank(self) -> Rank:
@@ -79,7 +83,7 @@ class Prover:
         else:
             if n.averages:
                 yield from self.minimize(self.lay_out(VACANCY))
-            yield from self.minimize_sum()
+            yield from self.minimize_levels()
         if self.rank.violations and n.curve != LINEAR:
             yield from self.minimize(self.lay_out(FEASIBILITY))
         self.run.prove("infeasible" if self.rank.violations else "optimal")
@@ -106,7 +110,36 @@ class Prover:
 
     def grain(self) -> float:
         """For the state that was judged last."""
-        return grain_for(self.judge, reach(self.problem, self.judge))
+        return grain_for(self.judge, reach(self.problem, self.judge, self.scale))
+
+    def minimize_levels(self) -> Slices:
+        """From the highest priority down, each in a sum with those above it on larger scales.
+
+        A better state has the same higher totals, so its sum is lower, whatever the scales. They
+        only keep the tree from the states that buy a lower sum with a higher level.
+        """
+        guide = self.judge.level_scale
+        for level in range(self.judge.top_level, -1, -1):
+            self.level, self.scale = level, np.maximum(guide / guide[level], 1.0)
+            self.scale[:level] = 0.0
+            yield from self.minimize_sum()
+            if not self.has_solution:
+                return
+
+    def energy(self) -> Fraction:
+        """The scaled sum of the state that was judged last."""
+        totals = (exact_total(self.judge, ENERGY + TOTALS * at) for at in range(len(self.scale)))
+        scaled = zip(self.scale.tolist(), totals, strict=True)
+        return sum((Fraction(scale) * total for scale, total in scaled), Fraction())
+
+    def check_scale(self) -> None:
+        """After a solution of the tree has been judged."""
+        if self.level < self.judge.top_level and self.has_solution and not self.judge.faults:
+            *higher, lowest = totals_of(self.judge, ENERGY)
+            best, found = [*self.rank.higher, self.rank.merit], [*ranked(higher), lowest]
+            if (scale := corrected(self.scale, best, found)) is not self.scale:
+                self.scale = scale
+                raise Regrain
 
     def minimize_sum(self) -> Slices:
         """The tree's optimum is a lower bound. Where that is not close enough to the best state,
@@ -128,6 +161,7 @@ class Prover:
                 bound = yield from self.minimize(exact)
             except Regrain:
                 grain = max(grain, grain_for(judge, s.peak))
+                known = known if exact.n.level_scale is self.scale else None
                 continue
             if not self.has_solution:
                 return
@@ -152,17 +186,22 @@ class Prover:
         problem.move_to(n, self.run.best.state)
         weights = n.weight[: n.instances][n.role[: n.instances] == ORDER]
         lightest = float(weights[weights > 0].min(initial=_HEAVIEST)) if n.averages else 1.0
-        return leeway(problem, self.rank.merit, reach(problem, n)) * lightest
+        total = (*self.rank.higher, self.rank.merit)[-1 - self.level]
+        return leeway(problem, total, reach(problem, n, self.scale)) * lightest
 
     def gap(self, exact: TreeLayout, bound: float) -> Fraction:
         """From a bound in the tree's terms to the best state."""
+        assert self.run.best is not None
         energy = Fraction(0 if self.judge.averages else self.rank.merit)
+        if self.judge.top_level:
+            self.problem.move_to(self.judge, self.run.best.state)
+            energy = self.energy()
         return energy - exact.constant - Fraction(bound)
 
     def lay_out(self, aim: int, grain: float = 1.0) -> TreeLayout:
         assert self.run.best is not None
         n = self.judge.copy()
-        n.cells[: n.variables] = self.run.best.state
+        n.cells[: n.variables], n.level_scale = self.run.best.state, self.scale
         exact = TreeLayout(self.problem, n, aim, grain=grain)
         exact.tree.arc_consistent = not self.classic
         return exact
@@ -181,6 +220,7 @@ class Prover:
         if solved < math.inf:
             s.peak = max(s.peak, abs(solved))
             self.submit(s.solution)
+            self.check_scale()
         return solved
 
     def divide(self, exact: TreeLayout) -> tuple[list[Region], float]:
@@ -226,6 +266,7 @@ class Prover:
                 if s.solutions != solutions:
                     solutions = s.solutions
                     self.submit(s.solution)
+                    self.check_scale()
                 if s.needs_room:
                     exact.grow_trail()
                 if is_last and exact.is_sound:
@@ -266,7 +307,7 @@ class Prover:
                 cost = -self.problem.least_degree(judge)
             else:
                 offsets = Fraction(judge.offset) * exact_total(judge, PRESENCE)
-                cost = float(exact_total(judge, ENERGY) - offsets - exact.constant) - solved
+                cost = float(self.energy() - offsets - exact.constant) - solved
             if cost < s.upper - s.tolerance:
                 s.upper, s.solution[:] = cost, values
 
@@ -274,7 +315,11 @@ class Prover:
         if math.isfinite(bound) and exact.tree.aim == WORST:
             self.run.tighten(-bound + 0.0)
         elif math.isfinite(bound) and exact.tree.aim == SUM and not self.judge.averages:
-            self.run.tighten(self.problem.value_at(exact.constant + Fraction(bound)))
+            energy = exact.constant + Fraction(bound)
+            if self.level == 0 and (self.has_solution or not self.judge.top_level):
+                higher = zip(self.scale[:0:-1].tolist(), self.rank.higher, strict=True)
+                energy -= sum(Fraction(scale) * Fraction(total) for scale, total in higher)
+                self.run.tighten(self.problem.value_at(energy))
 
 
 def _rounded_up(number: Fraction) -> float:

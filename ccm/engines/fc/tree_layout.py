@@ -19,6 +19,7 @@ from ccm.native import library
 from ccm.native.record import flags, ids, ints, reals
 from ccm.network.kernels.network import Network
 from ccm.network.problem import Problem
+from ccm.network.tally_layout import clear_tallies
 
 _STATE_WORDS = 400_000_000
 _TIE_GRAINS = 32  # equal real totals can round down to this far apart, and are not worth a search
@@ -167,9 +168,7 @@ class TreeLayout:
         s.group_tallies = starts(np.bincount(n.tally_group, minlength=s.groups))
         s.term_low, s.term_high, s.decided = reals(n.terms), reals(n.terms), ids(n.terms + 1)
         s.probe_wanted = flags(s.groups)
-        for counters in (n.tally, n.value_counts, n.occurrences.slots):
-            counters.fill(0)
-        n.term_tally.fill(-1)
+        clear_tallies(n)
 
     def _lay_out_state(self) -> None:
         n, s, labels = self.n, self.tree, int(self.tree.value_at[-1])

@@ -19,7 +19,7 @@ from ccm.memory.loading import creation, importing
 from ccm.memory.loading.building import populate
 from ccm.memory.loading.creation import settle_ranges
 from ccm.memory.meaning.scoring import score
-from ccm.memory.rows import CHOSEN, PINNED, Rows, earlier_of, mark_of
+from ccm.memory.rows import CHOSEN, PINNED, Rows, earlier_of, gone, mark_of
 from ccm.memory.working import Recipe, Working
 
 Chance = np.random.Generator
@@ -163,7 +163,7 @@ def remove(working: Working, kind: str, name: Any, chance: Chance) -> None:
                     rows[field.name],
                     *([rows[earlier_of(field)]] if field.is_var else []),
                 ):
-                    column[column == row] = -1
+                    column[column == row] = gone(field.type)
                     column[column > row] -= 1
                 if len(held):
                     owner = rows.relation.name if rows.relation.is_link else rows.names[held[0]]

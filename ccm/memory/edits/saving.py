@@ -16,13 +16,14 @@ from ccm.errors import Error, Place
 from ccm.files import write_atomically
 from ccm.formats.text import read_text
 from ccm.language.analysis import counted_relations
-from ccm.language.model import REAL, TEXT, Type
+from ccm.language.model import TEXT, Type
 from ccm.language.parser import Source
 from ccm.memory.edits import stability
 from ccm.memory.loading import creation
 from ccm.memory.meaning.evaluator import Evaluator
-from ccm.memory.rows import PINNED, UNCHOSEN, Column, earlier_of, known_of, mark_of
+from ccm.memory.rows import PINNED, UNCHOSEN, Column, dtype_for, earlier_of, known_of, mark_of
 from ccm.memory.working import Recipe, TableRows, Working
+from ccm.times.showing import as_json
 
 MEMORY_FORMAT = 1
 RESULT_FORMAT = 1
@@ -58,7 +59,7 @@ def check_format(document: Any, file: str) -> dict[str, Any]:
 
 
 def save(working: Working, path: Path) -> None:
-    content = json.dumps(to_document(working)).encode() + b"\n"
+    content = json.dumps(to_document(working), default=as_json).encode() + b"\n"
     if len(content) > limits.FILE_BYTES:
         cause = f"it would take over {limits.FILE_BYTES // 2**20:,} MiB, and could not be opened"
         raise Error(f"cannot save this memory: {cause}; write the result as .csv")
@@ -99,6 +100,7 @@ def to_document(working: Working) -> dict[str, Any]:
         "goal": recipe.goal,
         "dropped": list(recipe.dropped),
         "cost_bound": recipe.cost_bound,
+        "dates": recipe.dates,
     }
     return {
         "format": MEMORY_FORMAT,
@@ -144,21 +146,24 @@ def _blame(row: int, field: str, cause: str) -> Error:
 def _encode(working: Working, of: Type, cells: list[Any], size: int) -> Column:
     if len(cells) != size:
         raise ValueError("columns differ in length")
+    if of.optional:
+        column, given = np.full(size, of.none), [cell for cell in cells if cell is not None]
+        column[[cell is not None for cell in cells]] = _encode(working, of.sure, given, len(given))
+        return column
     if of == TEXT:
         return working.texts.numbers(map(str, cells))
     if of.kind == "atom":
         return np.array([working.rows[of.name].row_named(cell) for cell in cells], np.int64)
-    return np.array(
-        [working.encode(of, cell) for cell in cells], np.float64 if of == REAL else np.int64
-    )
+    return np.array([working.encode(of, cell) for cell in cells], dtype_for(of))
 
 
 def _read(document: Mapping[str, Any]) -> Working:
     program = document["program"]
     sources = tuple(Source.of(each["file"], each["text"]) for each in program["sources"])
     bound = program["cost_bound"] and int(program["cost_bound"])
+    params, dropped = dict(program["params"]), tuple(program["dropped"])
     working = Working(
-        Recipe(sources, dict(program["params"]), program["goal"], tuple(program["dropped"]), bound)
+        Recipe(sources, params, program["goal"], dropped, bound, program.get("dates"))
     )
     for name, rows in working.rows.items():
         saved = document["types"][name]
@@ -206,8 +211,10 @@ def _read(document: Mapping[str, Any]) -> Working:
             if loops or len(np.unique(rows["from"] << 32 | rows["to"])) != len(rows):
                 raise ValueError(f"a link of `{rows.relation.name}` is repeated, or is a loop")
     for field in filter(counted_relations, working.program.variables):
-        low, high = Evaluator(working).field_span(field)
+        ranges = Evaluator(working).field_ranges(field)
+        low, high = ranges.span
         if (high < low).any():
             raise ValueError(f"the range of `{field.name}` is empty")
-        np.clip(working.column(field), low, high, out=working.column(field))
+        column = working.column(field)
+        column[:] = ranges.values(np.clip(ranges.codes(column), low, high))
     return working

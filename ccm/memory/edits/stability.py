@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,24 +11,40 @@ import numpy as np
 
 from ccm.language.model import Field
 from ccm.memory.meaning.evaluator import Evaluator
-from ccm.memory.rows import CHOSEN, PINNED, UNCHOSEN, Column, earlier_of, known_of, mark_of
+from ccm.memory.rows import (
+    CHOSEN,
+    PINNED,
+    UNCHOSEN,
+    Column,
+    dtype_for,
+    earlier_of,
+    gone,
+    known_of,
+    mark_of,
+)
 from ccm.memory.working import Working
+from ccm.times.showing import as_json, as_text
 
 
 @dataclass(frozen=True)
 class Change:
-    """`old` is None where the earlier value no longer exists."""
+    """`old` is None where the earlier value no longer exists, or if `was_none`."""
 
     atom: str
     field: str
     old: Any
     new: Any
     type: str = ""
+    was_none: bool = dataclasses.field(default=False, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            name: as_json(getattr(self, name)) for name in ("atom", "field", "old", "new", "type")
+        }
 
     def __str__(self) -> str:
-        return (
-            f"{self.atom}.{self.field}: {'(gone)' if self.old is None else self.old} -> {self.new}"
-        )
+        old = "(gone)" if self.old is None and not self.was_none else as_text(self.old)
+        return f"{self.atom}.{self.field}: {old} -> {as_text(self.new)}"
 
 
 def remember(working: Working) -> None:
@@ -56,19 +73,15 @@ def compare(working: Working) -> tuple[float | None, list[Change]]:
         moved = np.flatnonzero(rows[field.name] != rows[earlier_of(field)])
         moved = moved[known[moved] > 0]
         earlier = rows[earlier_of(field)][moved]
-        gone = (earlier < 0) & (field.type.kind != "int")
-        columns = (
-            working.decode(rows.relation.self.type, moved),
-            [
-                None if lost else old
-                for lost, old in zip(gone, working.decode(field.type, earlier * ~gone), strict=True)
-            ],
-            working.decode(field.type, rows[field.name][moved]),
-        )
-        changes += [
-            Change(atom, field.name, old, new, field.owner)
-            for atom, old, new in zip(*columns, strict=True)
-        ]
+        is_gone = earlier == gone(field.type)
+        olds = iter(working.decode(field.type, earlier[~is_gone]))
+        atoms = working.decode(rows.relation.self.type, moved)
+        news = working.decode(field.type, rows[field.name][moved])
+        for atom, new, lost in zip(atoms, news, is_gone.tolist(), strict=True):
+            old = None if lost else next(olds)
+            changes.append(
+                Change(atom, field.name, old, new, field.owner, old is None and not lost)
+            )
     return (1 - len(changes) / compared if compared else None), changes
 
 
@@ -76,28 +89,38 @@ def resume(working: Working, atoms: Mapping[str, Any], links: Mapping[str, Any])
     """Takes the values of the atoms and links that are in both, and counts their fields."""
     matched = 0
     for field in working.program.variables:
-        rows = working.rows[field.owner]
-        records = (links if rows.relation.is_link else atoms).get(field.owner, [])
-        low, high = Evaluator(working).field_span(field)
-        rows[known_of(field)][:] = 0
-        for record in records:
-            row = _find(working, field, record)
-            if row is None or field.name not in record:
-                continue
-            matched += 1
-            try:
-                value = working.encode(field.type, record[field.name])
-            except ValueError:
-                value = min(-1, low[row] - 1)
-            rows[earlier_of(field)][row], rows[known_of(field)][row] = value, 1
-            if rows[mark_of(field)][row] != PINNED:
-                usable = low[row] <= value <= high[row]
-                rows[field.name][row] = value if usable else rows[field.name][row]
-                rows[mark_of(field)][row] = CHOSEN if usable else UNCHOSEN
+        records = (links if working.rows[field.owner].relation.is_link else atoms).get(
+            field.owner, []
+        )
+        found = ((find_row(working, field, each), each) for each in records)
+        cells = {
+            row: each[field.name] for row, each in found if row is not None and field.name in each
+        }
+        take_earlier(working, field, {row: _earlier(working, field, x) for row, x in cells.items()})
+        matched += len(cells)
     return matched
 
 
-def _find(working: Working, field: Field, record: Mapping[str, Any]) -> int | None:
+def _earlier(working: Working, field: Field, cell: Any) -> float:
+    try:
+        return working.encode(field.type, cell)
+    except ValueError:
+        return gone(field.type)
+
+
+def take_earlier(working: Working, field: Field, earlier: Mapping[int, float]) -> None:
+    """By row. Each value becomes the present one too, unless it is out of range or a pin holds."""
+    owner, rows = working.rows[field.owner], np.array(list(earlier), np.int64)
+    values = np.array(list(earlier.values()), dtype_for(field.type))
+    owner[known_of(field)][:] = 0
+    owner[earlier_of(field)][rows], owner[known_of(field)][rows] = values, 1
+    usable = Evaluator(working).field_ranges(field, rows).holds(values)
+    free = owner[mark_of(field)][rows] != PINNED
+    owner[field.name][rows[free & usable]] = values[free & usable]
+    owner[mark_of(field)][rows[free]] = np.where(usable[free], CHOSEN, UNCHOSEN)
+
+
+def find_row(working: Working, field: Field, record: Mapping[str, Any]) -> int | None:
     rows = working.rows[field.owner]
     if not rows.relation.is_link:
         return rows.index.get(record["name"])

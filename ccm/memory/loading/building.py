@@ -20,13 +20,17 @@ from ccm.language.analysis import counted_relations, is_closed, walk
 from ccm.language.model import REAL, Action, Program, Query, Relation, Table
 from ccm.memory.keys import groups
 from ccm.memory.loading import graphs, importing
+from ccm.memory.loading.advice import advise
 from ccm.memory.loading.entries import EntryMaker
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.rows import Column
 from ccm.memory.working import Recipe, TableRows, Working
+from ccm.times.showing import as_text
 
 ONLY_LOAD = ""
-"""The key in `data` that stands for a program's one `load`."""
+"""The key in `data` for what names no type: the file of a program's one `load`, or a folder or a
+workbook for all of them."""
+_WORKBOOKS = (".xlsx", ".xlsm")
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,7 @@ def populate(
             fill_table(working, table, tables[name])
     maker.finish()
     _check_domains(working, closed=False)
+    advise(working)
 
 
 def _has_atoms(table: Table) -> bool:
@@ -97,9 +102,13 @@ def _sources(program: Program, folder: Path, data: Mapping[str, Any]) -> list[_S
         for load in program.loads
     ]
     known = [*program.relations, *program.tables]
-    for name, given in data.items():
+    for name, given in sorted(data.items(), key=lambda pair: pair[0] != ONLY_LOAD):
+        if name == ONLY_LOAD and (moved := _all_from(program, given)):
+            sources = moved
+            continue
         if name == ONLY_LOAD and len(sources) != 1:
-            raise Error(f"the program has {len(sources)} loads; say which with `--data NAME=PATH`")
+            cause = f"the program has {len(sources)} loads; say which with `--data NAME=PATH`"
+            raise Error(cause + ", or give a folder or a workbook for all" * bool(sources))
         if name != ONLY_LOAD and name not in known:
             raise Error(f"the program has no type `{name}` to load{suggest(str(name), known)}")
         holding = [s for s in sources if name == ONLY_LOAD or name in s.names]
@@ -110,6 +119,27 @@ def _sources(program: Program, folder: Path, data: Mapping[str, Any]) -> list[_S
         rest = [replace(s, names=tuple(n for n in s.names if n not in names)) for s in sources]
         sources = [s for s in (*rest[:at], _Source(names, given), *rest[at:]) if s.names]
     return sources
+
+
+def _all_from(program: Program, given: Any) -> list[_Source]:
+    """The sources of every `load`, if a folder or a workbook is given."""
+    if not isinstance(given, str | os.PathLike):
+        return []
+    if Path(given).is_dir():
+        return [_Source(x.names, _inside(Path(given), x.path), x.encoding) for x in program.loads]
+    names = tuple(dict.fromkeys(name for load in program.loads for name in load.names))
+    is_workbook = Path(given).suffix.lower() in _WORKBOOKS and len(program.loads) > 1
+    return [_Source(names, given)] * is_workbook
+
+
+def _inside(folder: Path, written: str) -> Path:
+    """The file of that name, or else the same sheet as another kind of file."""
+    path = Path(written.replace("\\", "/"))
+    own = [folder / path] * (not path.is_absolute() and ".." not in path.parts) + [
+        folder / path.name
+    ]
+    others = [own[-1].with_suffix(suffix) for suffix in (".csv", ".tsv", *_WORKBOOKS)]
+    return next((each for each in (*own, *others) if each.is_file()), own[-1])
 
 
 def _can_replace(given: Any, original: Any) -> bool:
@@ -123,18 +153,12 @@ def _can_replace(given: Any, original: Any) -> bool:
 def _read(
     working: Working, sources: list[_Source], encoding: str | None
 ) -> list[tuple[str, Sheet]]:
-    program = working.program
-    subjects: dict[str, Relation | Table] = {**program.relations, **program.tables}
-    sheets = []
+    program, sheets = working.program, []
     for each in sources:
         links = [r for r in program.relations.values() if r.is_link and r.name in each.names]
         # A graph's nodes come with its edges.
         ends = {kind for link in links for kind in link.ends} if is_graph(each.source) else ()
-        wanted = [
-            replace(importing.wanted(subjects[n]), rivals=tuple(r for r in subjects if r != n))
-            for n in each.names
-            if n not in ends
-        ]
+        wanted = [importing.sought(working, name) for name in each.names if name not in ends]
         try:
             found = read_source(each.source, wanted, each.encoding or encoding)
         except Error as problem:
@@ -218,8 +242,9 @@ def _check_domains(working: Working, closed: bool = True) -> None:
                 n.op == "table" and n.data not in working.tables for n in walk(*domain.bounds)
             ):
                 continue
-            low, high = map(evaluator.scalar, domain.bounds)
-            if high < low:
+            ends = list(map(evaluator.scalar, domain.bounds))
+            if ends[1] < ends[0]:
+                low, high = (as_text(working.show(domain.type.sure, end)) for end in ends)
                 raise Error(f"the domain {name} is empty: it runs from {low} to {high}", place)
 
 

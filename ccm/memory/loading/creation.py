@@ -8,12 +8,15 @@ import numpy as np
 
 from ccm.errors import Error, plural
 from ccm.language.analysis import is_closed
-from ccm.language.model import Draw, Field
+from ccm.language.model import DATE, DURATION, Draw, Field
 from ccm.memory.keys import groups
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.frame import Frame
-from ccm.memory.rows import PINNED, UNCHOSEN, Column, Rows, mark_of
+from ccm.memory.meaning.ranges import Ranges
+from ccm.memory.rows import PINNED, UNCHOSEN, Column, Rows, differ, mark_of
 from ccm.memory.working import Working
+from ccm.times import DAY
+from ccm.times.showing import as_text
 
 Blame = Callable[[int, str, str], Error]
 """Makes the error for a row, a field and a cause."""
@@ -24,7 +27,7 @@ def draw(
 ) -> None:
     """An empty domain gives a value below it, which is an error only if it is used."""
     for each in draws:
-        low, high = evaluator.span(each.domain, frame)
+        low, high = evaluator.ranges(each.domain, frame).span
         frame[each.local] = np.where(
             high < low, low - 1, chance.integers(low, np.maximum(low, high) + 1)
         )
@@ -35,7 +38,9 @@ def fill(working: Working, field: Field, rows: Column, chance: np.random.Generat
     if not len(rows):
         return
     owner, evaluator = working.rows[field.owner], Evaluator(working)
-    if field.default is None:
+    if field.default is None and not field.is_var:
+        owner[field.name][rows] = field.type.none
+    elif field.default is None:
         randomize(working, field, rows, chance)
     else:
         frame = Frame(len(rows), {owner.relation.self.data: rows})
@@ -45,30 +50,38 @@ def fill(working: Working, field: Field, rows: Column, chance: np.random.Generat
 
 def randomize(working: Working, field: Field, rows: Column, chance: np.random.Generator) -> None:
     owner = working.rows[field.owner]
-    low, high = Evaluator(working).field_span(field, rows)
+    ranges = Evaluator(working).field_ranges(field, rows)
+    low, high = ranges.span
     for at in np.flatnonzero(high < low)[:1]:
         whose = working.show(owner.relation.self.type, rows[at])
         why = (
-            f"its range {low[at]}..{high[at]} is empty"
+            f"its range {_shown(working, ranges, at)} is empty"
             if field.domain.bounds
             else f"there is no {field.type}"
         )
         raise Error(f"`{field.name}` of {whose} can have no value: {why}", field.place)
-    owner[field.name][rows] = chance.integers(low, high + 1)
+    owner[field.name][rows] = ranges.values(chance.integers(low, high + 1))
     if field.is_var:
         owner[mark_of(field)][rows] = UNCHOSEN
 
 
+def _shown(working: Working, ranges: Ranges, at: int) -> str:
+    of = ranges.domain.type.sure
+    text = "..".join(as_text(working.show(of, end[at])) for end in (ranges.low, ranges.high))
+    if ranges.domain.step is None:
+        return text
+    step = ranges.step[at] * (DAY if of == DATE else 1)
+    return f"{text} step {as_text(working.show(DURATION if of.is_time else of, step))}"
+
+
 def outside_range(working: Working, field: Field) -> Column:
-    low, high = Evaluator(working).field_span(field)
-    values = working.column(field)
-    return np.flatnonzero((values < low) | (values > high))
+    return np.flatnonzero(~Evaluator(working).field_ranges(field).holds(working.column(field)))
 
 
 def settle_ranges(working: Working, chance: np.random.Generator) -> None:
     """Redraws the values that changed facts have put outside their ranges."""
     for field in working.program.variables:
-        if not all(map(is_closed, field.domain.bounds or ())):
+        if not all(map(is_closed, field.domain.parts)):
             rows, outside = working.rows[field.owner], outside_range(working, field)
             for row in outside[rows[mark_of(field)][outside] == PINNED][:1]:
                 raise Error(
@@ -81,10 +94,13 @@ def settle_ranges(working: Working, chance: np.random.Generator) -> None:
 def check_ranges(working: Working, fields: Sequence[Field], rows: Column, blame: Blame) -> None:
     for field in fields:
         if field.domain.bounds is not None and len(rows):
-            low, high = Evaluator(working).field_span(field, rows)
-            values = working.column(field)[rows]
-            for at in np.flatnonzero((values < low) | (values > high))[:1]:
-                cause = f"{values[at]} is outside the range {low[at]}..{high[at]}"
+            ranges, values = (
+                Evaluator(working).field_ranges(field, rows),
+                working.column(field)[rows],
+            )
+            for at in np.flatnonzero(~ranges.holds(values))[:1]:
+                value = as_text(working.show(field.type, values[at]))
+                cause = f"{value} is outside the range {_shown(working, ranges, at)}"
                 raise blame(int(at), field.name, cause)
 
 
@@ -112,7 +128,7 @@ def new_links(
     for field in rows.relation.declared:
         if field.name in every and not field.is_var:
             values = every[field.name]
-            for at in np.flatnonzero(values != values[first[group]])[:1]:
+            for at in np.flatnonzero(differ(values, values[first[group]]))[:1]:
                 raise blame(int(at) - old, field.name, "this link is given twice, with two values")
     fresh = np.zeros(old + len(start), bool)
     fresh[first] = True

@@ -6,8 +6,8 @@ import numpy as np
 
 from ccm import limits
 from ccm.errors import Error
-from ccm.language.analysis import counted_relations, query_parts, walk
-from ccm.language.model import Action, Expr, Field, Query
+from ccm.language.analysis import counted_relations, drawn_whole, query_parts, walk
+from ccm.language.model import Action, Field, Query
 from ccm.memory.loading import creation
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.rows import UNCHOSEN, Column, mark_of
@@ -53,7 +53,7 @@ class EntryMaker:
         creation.draw(evaluator, action.draws, frame, self.chance)
         columns, open_fields = {}, set()
         for field, value in action.values:
-            drawn = _whole_draw(action, value)
+            drawn = drawn_whole(value, action.draws)
             if drawn is not None and field.is_var and value.place == action.place:
                 columns[mark_of(field)] = np.full(frame.size, UNCHOSEN)
             is_counted = bool(counted_relations(field)) and mark_of(field) in columns
@@ -61,7 +61,7 @@ class EntryMaker:
             if drawn is not None and (is_counted or is_reference):
                 if is_reference and field.is_var and not len(working.rows[field.type.name]):
                     columns[mark_of(field)] = np.full(frame.size, UNCHOSEN)
-                self._waiting[field], value = None, drawn
+                self._waiting[field], value = None, drawn.word
                 open_fields.add(field)
             columns[field.name] = evaluator.value(value, frame)
 
@@ -94,9 +94,3 @@ class EntryMaker:
             names = rows.spare_names(count)
         rows.append(count, columns, names)
         return np.arange(len(rows) - count, len(rows))
-
-
-def _whole_draw(action: Action, value: Expr) -> Expr | None:
-    """The draw that the value is, without the check that there was anything to draw."""
-    drawn = value.args[1] if value.op == "check" else value
-    return drawn if any(drawn == each.local for each in action.draws) else None

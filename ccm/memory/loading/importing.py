@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -14,25 +16,75 @@ from ccm.formats.sheet import Sheet, Wanted
 from ccm.language.model import INT, REAL, Field, Relation, Table, Type
 from ccm.memory.keys import Lookup
 from ccm.memory.loading import creation
-from ccm.memory.rows import Column
+from ccm.memory.rows import Column, differ, dtype_for
 from ccm.memory.working import Working
+from ccm.times import reading
 
 
 def wanted(subject: Relation | Table) -> Wanted:
     if isinstance(subject, Table):
         fields = (*(f"key{n + 1}" for n in range(len(subject.keys))), "value")
         return Wanted(subject.name, fields, frozenset(fields), len(fields))
-    required = {f.name for f in subject.declared if not f.is_var and f.default is None}
-    if subject.is_link:
-        return Wanted(subject.name, tuple(subject.fields), frozenset(required | {"from", "to"}), 2)
-    return Wanted(subject.name, tuple(subject.fields), frozenset(required))
+    required = {f.name for f in subject.declared if not _may_lack(f)}
+    required |= {"from", "to"} if subject.is_link else set()
+    return Wanted(
+        subject.name,
+        tuple(subject.fields),
+        frozenset(required),
+        2 * subject.is_link,
+        variables=tuple(f.name for f in subject.declared if f.is_var),
+    )
+
+
+def _may_lack(field: Field) -> bool:
+    return field.is_var or field.default is not None or field.type.optional
+
+
+def sought(working: Working, name: str) -> Wanted:
+    """With all that helps a reader to find it among other sheets, in whatever shape."""
+    program = working.program
+    subjects: dict[str, Relation | Table] = {**program.relations, **program.tables}
+    stems = [PureWindowsPath(load.path).stem for load in program.loads if load.names == (name,)]
+    return replace(
+        wanted(subjects[name]),
+        rivals=tuple(other for other in subjects if other != name),
+        stem=next(iter(stems), ""),
+        headings=_headings(working, program.relations[name]) if name in program.relations else {},
+    )
+
+
+def _headings(working: Working, relation: Relation) -> dict[str, Callable[[Any], bool]]:
+    """For the fields whose values can be told from other headings: whether a cell is one."""
+
+    def is_value(of: Type, cell: Any) -> bool:
+        if of.is_time:
+            return reading.looks_like(cell) is not None
+        try:
+            working.encode(of, cell)
+        except ValueError:
+            return False
+        return True
+
+    telling = [f for f in relation.declared if f.type.is_time or f.type.kind in ("symbol", "int")]
+    return {f.name: partial(is_value, f.type.sure) for f in telling if not f.is_var}
+
+
+def read_field(working: Working, sheet: Sheet, field: Field) -> tuple[Column, Column]:
+    """The values, and which rows have none given. An empty cell gives an optional fact `none`."""
+    values, empty = read_column(working, sheet, field.name, field.type, _may_lack(field))
+    if field.type.optional and field.name in sheet.columns:
+        lacking = empty.copy()
+        if field.is_var:
+            lacking &= np.array([cell is None for cell in sheet.columns[field.name]], bool)
+        values[lacking], empty[lacking] = field.type.none, False
+    return values, empty
 
 
 def read_column(
     working: Working, sheet: Sheet, name: str, of: Type, optional: bool
 ) -> tuple[Column, Column]:
     """The values, and which cells are empty."""
-    values = np.zeros(len(sheet), np.float64 if of == REAL else np.int64)
+    values = np.zeros(len(sheet), dtype_for(of))
     empty = np.zeros(len(sheet), bool)
     given: Any = sheet.columns.get(name)
     if given is None:
@@ -41,7 +93,8 @@ def read_column(
         return values, ~empty
     if isinstance(given, np.ndarray) and given.dtype == values.dtype and of in (INT, REAL):
         return given, empty
-    mark = cells.decimal_mark(given, sheet.delimiter) if of in (INT, REAL) else ""
+    mark = cells.decimal_mark(given, sheet.delimiter) if of.sure in (INT, REAL) else ""
+    mark = reading.order_of(given) if of.is_time else mark
     known: dict[str, int | float] = {}
     for row, cell in enumerate(given):
         if type(cell) is str and cell in known:
@@ -104,9 +157,7 @@ def set_fields(
     chance: np.random.Generator,
 ) -> None:
     for field in fields:
-        optional = field.is_var or field.default is not None
-        column = read_column(working, sheet, field.name, field.type, optional)
-        _fill_field(working, field, rows, column, sheet, chance)
+        _fill_field(working, field, rows, read_field(working, sheet, field), sheet, chance)
 
 
 def _fill_field(
@@ -136,8 +187,7 @@ def add_links(working: Working, link: Relation, sheet: Sheet, chance: np.random.
     added = np.arange(len(rows) - len(kept), len(rows))
     row_of = Lookup([rows["from"], rows["to"]], np.arange(len(rows))).find(list(columns.values()))
     for field in sorted(link.declared, key=lambda field: field.is_var):
-        optional = field.is_var or field.default is not None
-        values, empty = read_column(working, sheet, field.name, field.type, optional)
+        values, empty = read_field(working, sheet, field)
         # A link given twice takes its value from the first row that has one.
         given = np.flatnonzero(~empty & (row_of >= 0))
         source = np.zeros(len(rows), np.int64)
@@ -146,7 +196,7 @@ def add_links(working: Working, link: Relation, sheet: Sheet, chance: np.random.
         own = source[added]
         lines = replace(sheet, lines=np.asarray(sheet.lines)[own])
         _fill_field(working, field, added, (values[own], empty[own]), lines, chance)
-        for at in given[values[given] != rows[field.name][row_of[given]]][:1]:
+        for at in given[differ(values[given], rows[field.name][row_of[given]])][:1]:
             raise sheet.error(int(at), field.name, "this link is given twice, with two values")
 
 

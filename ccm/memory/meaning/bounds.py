@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from ccm.errors import Error
 from ccm.language.analysis import is_closed
 from ccm.language.model import AGGREGATES, BOOL, Expr
-from ccm.memory.rows import Column
+from ccm.memory.rows import Column, is_none
 from ccm.runtime import interval_steps as steps
 
 if TYPE_CHECKING:
@@ -56,11 +57,18 @@ class Step(NamedTuple):
 
 
 def hull(column: Column) -> Interval:
+    if column.dtype == np.float64:
+        column = np.nan_to_num(column)  # `none` is then read as 0
     return (float(column.min()), float(column.max())) if len(column) else (0.0, 0.0)
 
 
-def sum_of(most: float, low: float, high: float) -> Interval:
-    """Of up to that many amounts."""
+def reach_of(op: str, most: float, low: float, high: float) -> Interval:
+    """Of an aggregate of up to that many amounts."""
+    if op == "highest":
+        return min(low, 0.0), max(high, 0.0)
+    if op == "deviation":
+        return 0.0, high - low + 1 if low < high else 0.0
+    low, high = (low, high) if op == "sum" else (0.0, 1.0)
     return (most * low if low < 0 < most else 0.0), (most * high if high > 0 < most else 0.0)
 
 
@@ -75,6 +83,8 @@ def postfix(evaluator: Evaluator, expr: Expr, leaf: Callable[[Expr], Step]) -> l
             *(step for arg in expr.args for step in postfix(evaluator, arg, leaf)),
             Step(steps.CHOOSE),
         ]
+    if op == "//":
+        return [*postfix(evaluator, replace(expr, op="/"), leaf), Step(steps.FLOOR)]
     if op not in _OPERATORS:
         return [Step(steps.CONSTANT, *_opaque(evaluator, expr, leaf))]
     first, *rest = expr.args[::-1] if op in (">", ">=") else expr.args
@@ -119,8 +129,15 @@ def _opaque(evaluator: Evaluator, expr: Expr, leaf: Callable[[Expr], Step]) -> I
         return first[0], last[1]
     if expr.op in ("const", "param", "text") or (is_closed(expr) and expr.op in ("least", "most")):
         return (float(evaluator.scalar(expr)),) * 2
-    if expr.op == "field" and expr.data.is_var:
-        return hull(np.concatenate(evaluator.field_span(expr.data)))
+    if expr.op in ("field", "code") and expr.data.is_var:
+        return hull(np.concatenate(evaluator.field_ranges(expr.data).span))
+    if expr.op == "none" and not expr.type.is_signed:
+        return -1.0, -1.0
+    if expr.op == "unwrap" and expr.args[0].op == "field":
+        column = working.column(expr.args[0].data)
+        return hull(np.where(is_none(expr.args[0].type, column), 0, column))
+    if expr.op in ("highest", "deviation"):
+        return reach_of(expr.op, math.inf, *bounds(postfix(evaluator, expr.args[0], leaf)))
     if expr.op == "field":
         return hull(working.column(expr.data))
     if expr.op == "table":
@@ -136,7 +153,7 @@ def _opaque(evaluator: Evaluator, expr: Expr, leaf: Callable[[Expr], Step]) -> I
             for p in expr.data.patterns
         ]
         low, high = bounds(postfix(evaluator, expr.args[0], leaf)) if expr.op == "sum" else (0, 1)
-        return sum_of(math.prod(sizes) if all(sizes) else 0, low, high)
+        return reach_of("sum", math.prod(sizes) if all(sizes) else 0, low, high)
     return (
         (0.0, 1.0)
         if expr.type == BOOL

@@ -11,14 +11,16 @@ import numpy as np
 from ccm import limits
 from ccm.errors import Error
 from ccm.language import faults
-from ccm.language.analysis import free_locals, magnitude
+from ccm.language.analysis import magnitude
 from ccm.language.model import AGGREGATES, BOOL, REAL, Domain, Expr, Field, Pattern, Query
-from ccm.memory.keys import groups
+from ccm.memory.meaning.aggregating import aggregate
 from ccm.memory.meaning.bounds import extreme
 from ccm.memory.meaning.frame import Frame, concatenate
 from ccm.memory.meaning.matching import Matcher
-from ccm.memory.rows import Column
+from ccm.memory.meaning.ranges import Ranges
+from ccm.memory.rows import Column, dtype_for, is_none
 from ccm.memory.working import Working
+from ccm.times import showing
 
 _PLAIN: dict[str, Any] = {
     "==": np.equal,
@@ -32,6 +34,7 @@ _PLAIN: dict[str, Any] = {
     "abs": np.abs,
     "min": lambda *columns: functools.reduce(np.minimum, columns),
     "max": lambda *columns: functools.reduce(np.maximum, columns),
+    "//": np.floor_divide,
     "int": lambda column: column.astype(np.int64),
     "real": lambda column: column.astype(np.float64),
     "remainder": lambda column: column - column.astype(np.float64).astype(np.int64),
@@ -51,7 +54,7 @@ _CHECKED: dict[str, Any] = {
 
 
 def dtype_of(expr: Expr) -> Any:
-    return np.float64 if expr.type == REAL else bool if expr.type == BOOL else np.int64
+    return bool if expr.type == BOOL else dtype_for(expr.type)
 
 
 def refuse(wrong: Column, template: str, values: Column, expr: Expr) -> None:
@@ -81,6 +84,8 @@ class Evaluator:
         op = expr.op
         if op == "const":
             return expr.data
+        if op == "none":
+            return expr.type.none
         if op == "local":
             return frame[expr]
         if op == "text":
@@ -103,7 +108,11 @@ class Evaluator:
                 result[taken] = self.value(branch, frame.where(taken))
             return result
         if op in AGGREGATES:
-            return self._aggregate(expr, frame)
+            return aggregate(self, expr, frame)
+        if op == "check":
+            if not self.value(expr.args[0], frame).all():
+                raise Error(expr.data, expr.place)
+            return self.value(expr.args[1], frame)
         args = [self.value(arg, frame) for arg in expr.args]
         if op in _PLAIN:
             return _PLAIN[op](*args)
@@ -112,18 +121,19 @@ class Evaluator:
         if op == "sqrt":
             return self._root(expr, args[0], frame)
         if op == "field":
-            return self.working.column(expr.data).take(args[0])
+            column = self.working.column(expr.data)
+            return column.take(args[0]) if len(column) else 0  # a path from `none` reads row 0
+        if op in ("present", "unwrap"):
+            lacking = is_none(expr.args[0].type, args[0])
+            return ~lacking if op == "present" else np.where(lacking, 0, args[0])
         if op == "join":
             left, right = (
-                self.working.decode(arg.type, column)
+                map(showing.as_text, self.working.decode(arg.type, column))
                 for arg, column in zip(expr.args, args, strict=True)
             )
             return self.working.texts.numbers(f"{a}{b}" for a, b in zip(left, right, strict=True))
         if op == "rank":
             return self._ranks()[args[0]]
-        if op == "check":
-            refuse(~args[0], expr.data, args[1], expr)
-            return args[1]
         return self._linked(expr.data, *args) if op == "linked" else self._table(expr, args, frame)
 
     def _root(self, expr: Expr, operand: Column, frame: Frame) -> Column:
@@ -166,28 +176,6 @@ class Evaluator:
             return self.value(default, frame)
         return np.where(found < 0, self.scalar(default), rows.values[found])
 
-    def _aggregate(self, expr: Expr, frame: Frame) -> Column:
-        needed = free_locals(expr)
-        first, group = groups([frame[local] for local in needed], frame.size)
-        outer = frame.take(first).as_outer(needed)
-        totals, rough = np.zeros(outer.size, np.int64), np.zeros(outer.size)
-        origins, terms = [], []
-        for piece in self.matches(expr.data, outer):
-            term = self.value(expr.args[0], piece)
-            if expr.op == "distinct":
-                kept = groups([piece.origin, term], piece.size)[0]
-                origins.append(piece.origin[kept])
-                terms.append(term[kept])
-            else:
-                np.add.at(totals, piece.origin, term)
-                rough += np.bincount(piece.origin, term, outer.size)
-        if origins:
-            origin = np.concatenate(origins)
-            kept = groups([origin, np.concatenate(terms)], len(origin))[0]
-            totals = np.bincount(origin[kept], minlength=outer.size)
-        refuse(np.abs(rough) > limits.INT, faults.OVERFLOW, rough, expr)
-        return totals[group]
-
     def matches(
         self, query: Query, outer: Frame | None = None, only: tuple[Pattern, Column] | None = None
     ) -> Iterator[Frame]:
@@ -226,18 +214,27 @@ class Evaluator:
             return np.asarray(np.maximum(weights, 0))
         return weights
 
-    def span(self, domain: Domain, frame: Frame) -> tuple[Column, Column]:
-        """The least and the greatest value of a finite domain, for each row."""
+    def ranges(self, domain: Domain, frame: Frame) -> Ranges:
+        """Of a finite domain."""
+        step = np.broadcast_to(np.int64(1), frame.size)
         if domain.bounds is None:
             last = len(self.working.rows[domain.type.name]) - 1
-            return np.zeros(frame.size, np.int64), np.full(frame.size, last)
+            return Ranges(domain, np.zeros(frame.size, np.int64), np.full(frame.size, last), step)
         low, high = (self.value(end, frame).astype(np.int64) for end in domain.bounds)
-        return low, high
+        return Ranges(domain, low, high, self.value(domain.step, frame) if domain.step else step)
 
-    def field_span(self, field: Field, rows: Column | None = None) -> tuple[Column, Column]:
+    def field_ranges(self, field: Field, rows: Column | None = None) -> Ranges:
         owner = self.working.rows[field.owner]
         rows = np.arange(len(owner)) if rows is None else rows
-        return self.span(field.domain, Frame(len(rows), {owner.relation.self.data: rows}))
+        return self.ranges(field.domain, Frame(len(rows), {owner.relation.self.data: rows}))
+
+    def codes(self, field: Field) -> Column:
+        """The field's column as kernels hold it."""
+        column = self.working.column(field)
+        return self.field_ranges(field).codes(column) if field.is_coded else column
+
+    def values(self, field: Field, codes: Column, rows: Column | None = None) -> Column:
+        return self.field_ranges(field, rows).values(codes) if field.is_coded else codes
 
 
 def number_all_texts(working: Working) -> None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ccm.language.model import REAL, Expr
-from ccm.memory.rows import Column
+from ccm.language.model import Expr
+from ccm.memory.rows import Column, dtype_for
 
 ORIGIN = -1
 """The column that says which row of an outer frame a match extends."""
@@ -45,7 +45,7 @@ def concatenate(frames: list[Frame], locals_: Iterable[Expr]) -> Frame:
     if len(frames) == 1:
         return frames[0]
     if not frames:
-        columns = {x.data: np.zeros(0, np.float64 if x.type == REAL else np.int64) for x in locals_}
+        columns = {x.data: np.zeros(0, dtype_for(x.type)) for x in locals_}
         return Frame(0, columns | {ORIGIN: np.zeros(0, np.int64)})
     joined = {key: np.concatenate([f.columns[key] for f in frames]) for key in frames[0].columns}
     return Frame(sum(frame.size for frame in frames), joined)

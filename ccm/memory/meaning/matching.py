@@ -9,9 +9,10 @@ import numpy as np
 
 from ccm import limits
 from ccm.errors import Error
-from ccm.language.model import Pattern, Query
+from ccm.language.model import Expr, Pattern, Query
 from ccm.language.planner import Join, plan
 from ccm.memory.keys import joint_codes, spread
+from ccm.memory.meaning import aggregating
 from ccm.memory.meaning.frame import Frame
 from ccm.memory.rows import Column
 
@@ -51,13 +52,11 @@ class Matcher:
         local = pattern.locals[0]
         fixed = next((known for key, known in join.keys if key == local), None)
         if pattern.bounds:
-            low, high = (value(bound, outer).astype(np.int64) for bound in pattern.bounds)
-            if fixed is not None:
-                only = value(fixed, outer).astype(np.int64)
-                low, high = np.maximum(low, only), np.minimum(high, only)
-            for piece, numbers in self.pieces(outer, low, np.maximum(high - low + 1, 0)):
-                piece[local] = numbers
-                yield piece
+            yield from (
+                self.ranged(outer, pattern, fixed)
+                if pattern.is_range
+                else self.runs(outer, pattern)
+            )
             return
         inner = self.candidates(pattern)
         if not join.keys and outer.size == 1 and not outer.columns:
@@ -74,8 +73,35 @@ class Matcher:
             inner, keys = inner.take(order), keys[order]
             starts = np.searchsorted(keys, sought)
             counts = np.searchsorted(keys, sought, "right") - starts
-        for piece, rows in self.pieces(outer, starts, counts):
-            piece.columns |= inner.take(rows).columns
+        for piece, owner, offset in self.pieces(outer, counts):
+            piece.columns |= inner.take(starts[owner] + offset).columns
+            yield piece
+
+    def ranged(self, outer: Frame, pattern: Pattern, fixed: Expr | None) -> Iterator[Frame]:
+        low, high, *stride = (
+            self.evaluator.value(x, outer).astype(np.int64) for x in pattern.bounds
+        )
+        step = stride[0] if stride else 1
+        if fixed is not None:
+            only = self.evaluator.value(fixed, outer).astype(np.int64)
+            high = np.where(
+                (only >= low) & ((only - low) % step == 0), np.minimum(high, only), low - 1
+            )
+            low = np.maximum(low, only)
+        counts = np.maximum((high - low) // step + 1, 0)
+        for piece, owner, offset in self.pieces(outer, counts):
+            piece[pattern.locals[0]] = low[owner] + (
+                offset * stride[0][owner] if stride else offset
+            )
+            yield piece
+
+    def runs(self, outer: Frame, pattern: Pattern) -> Iterator[Frame]:
+        found = aggregating.runs(self.evaluator, pattern.bounds[0], outer)
+        starts = np.searchsorted(found.owner, found.group)
+        counts = np.searchsorted(found.owner, found.group, "right") - starts
+        for piece, owner, offset in self.pieces(outer, counts):
+            for local, column in zip(pattern.locals, (found.first, found.length), strict=False):
+                piece[local] = column[starts[owner] + offset]
             yield piece
 
     def candidates(self, pattern: Pattern) -> Frame:
@@ -100,10 +126,8 @@ class Matcher:
             )
             raise Error(cause, self.query.place)
 
-    def pieces(
-        self, outer: Frame, starts: Column, counts: Column
-    ) -> Iterator[tuple[Frame, Column]]:
-        """Each outer row with each number from its start on."""
+    def pieces(self, outer: Frame, counts: Column) -> Iterator[tuple[Frame, Column, Column]]:
+        """Each outer row so many times: the copies, whose they are, and their numbers."""
         self.count(float(counts.sum(dtype=np.float64)))
         ends = np.cumsum(counts)
         for low in range(0, int(ends[-1]), _PIECE):
@@ -112,4 +136,4 @@ class Matcher:
             begins = ends[rows] - counts[rows]
             skipped = np.maximum(low - begins, 0)
             owner, offset = spread(np.minimum(ends[rows], low + _PIECE) - begins - skipped)
-            yield outer.take(owner + first), (starts[rows] + skipped)[owner] + offset
+            yield outer.take(owner + first), owner + first, skipped[owner] + offset

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -17,6 +18,7 @@ from ccm.memory.rows import Column
 from ccm.memory.working import Working
 
 _TOO_LARGE = "the total is too large for a real number"
+_RANKED_DIGITS = 14
 _TARGET_SLACK = 1e-9  # of the target
 _ZERO_SLACK = 1e-15  # what rounding leaves of amounts near 1 that cancel
 
@@ -65,43 +67,60 @@ class Score:
     goal: str
     total: Totals = field(default_factory=Totals)
     parts: dict[str, Totals] = field(default_factory=dict)
+    by_priority: list[Totals] = field(default_factory=list)  # the highest first
+
+    @property
+    def levels(self) -> list[int | float]:
+        return [each.value(self.goal) for each in self.by_priority]
 
     @property
     def value(self) -> int | float:
-        return self.total.value(self.goal)
+        return self.by_priority[-1].value(self.goal)
 
     @property
     def violations(self) -> int:
         return self.total.violations
 
     @property
-    def rank(self) -> tuple[int, float, float]:
+    def rank(self) -> tuple[int, tuple[float, ...], float, float]:
         """Lower is better."""
         tie = -self.total.degrees["average"] if self.goal == "min" else 0.0
-        return self.violations, self.value if self.goal == "cost" else -self.value, tie
+        value = self.value if self.goal == "cost" else -self.value
+        return self.violations, ranked(self.levels[:-1]), value, tie
 
-    def meets(self, target: float | None) -> bool:
-        return self.violations == 0 and (target is None or meets(self.goal, self.value, target))
+    def meets(self, target: Sequence[float]) -> bool:
+        return self.violations == 0 and meets(self.goal, self.levels, target)
+
+
+def ranked(levels: Iterable[float]) -> tuple[float, ...]:
+    """Higher levels, without the last digits of reals: rounding must not decide for those below."""
+    return tuple(x if isinstance(x, int) else float(f"{x:.{_RANKED_DIGITS}g}") for x in levels)
 
 
 def target_slack(target: float) -> float:
     return _TARGET_SLACK * abs(target) or _ZERO_SLACK
 
 
-def meets(goal: str, value: float, target: float) -> bool:
-    slack = 0 if isinstance(value, int) else target_slack(target)
-    return value <= target + slack if goal == "cost" else value >= target - slack
+def meets(goal: str, levels: Sequence[float], target: Sequence[float]) -> bool:
+    """Whether it is as good, level by level from the top, as far as the target goes."""
+    for value, figure in zip(levels, target, strict=False):
+        slack = 0 if isinstance(value, int) else target_slack(figure)
+        if not figure - slack <= value <= figure + slack:
+            return (value < figure) == (goal == "cost")
+    return True
 
 
 def score(working: Working) -> Score:
-    evaluator, result = Evaluator(working), Score(working.program.goal)
-    for constraint in working.program.constraints:
+    program, evaluator = working.program, Evaluator(working)
+    result = Score(program.goal, by_priority=[Totals() for _ in program.priorities])
+    for constraint in program.constraints:
         part = result.parts[constraint.name] = Totals()
         for frame in evaluator.matches(constraint.query):
             if result.total.instances + part.instances + frame.size > limits.INSTANCES:
                 raise Error(f"a problem may have {limits.INSTANCES:,} instances", constraint.place)
             part.add(totals(evaluator, constraint, frame))
         result.total.add(part)
+        result.by_priority[-1 - program.level_of(constraint)].add(part)
     bound = working.recipe.cost_bound
     if bound is not None and not result.violations and result.total.cost >= bound:
         result.total.violations = 1

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Iterator
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -11,13 +12,14 @@ import numpy as np
 
 from ccm.errors import Error
 from ccm.language.analysis import free_locals, is_closed, query_parts, walk
-from ccm.language.model import AGGREGATES, Constraint, Expr, Field
+from ccm.language.model import AGGREGATES, NOWHERE, SHOWN, Constraint, Expr, Field
 from ccm.memory.keys import groups
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.frame import Frame
 from ccm.memory.meaning.scoring import Totals, score
-from ccm.memory.rows import PINNED, Column, mark_of
+from ccm.memory.rows import PINNED, Column, is_none, mark_of
 from ccm.memory.working import Working
+from ccm.times.showing import as_json, as_text
 
 _VALUES_TRIED = 100
 _NAMES_LISTED = 6
@@ -26,7 +28,11 @@ _NAMES_LISTED = 6
 def number(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    return f"{value:.6g}" if isinstance(value, float) and abs(value) < 1e6 else str(value)
+    return f"{value:.6g}" if isinstance(value, float) and abs(value) < 1e6 else as_text(value)
+
+
+def by_level(levels: Sequence[float], form: Callable[[float], str] = number) -> str:
+    return " / ".join(map(form, levels))
 
 
 def listed(values: Iterable[Any]) -> str:
@@ -62,13 +68,16 @@ class ConstraintReport:
     unsatisfied: int
     total: int | float
     worst: list[Instance]
+    priority: int = 0
 
     @property
     def summary(self) -> str:
         if self.role == "require":
             return f"{self.unsatisfied:,} of {self.instances:,} violated"
         what, rest = ("cost", "costing") if self.role == "cost" else ("mean degree", "below 1")
-        return f"{what} {number(self.total)}; {self.unsatisfied:,} of {self.instances:,} {rest}"
+        ranked = f" at priority {self.priority}" * bool(self.priority)
+        counts = f"{self.unsatisfied:,} of {self.instances:,} {rest}"
+        return f"{what} {number(self.total)}{ranked}; {counts}"
 
 
 @dataclass(frozen=True)
@@ -76,7 +85,7 @@ class Explanation:
     constraints: list[ConstraintReport]
 
     def to_dict(self) -> list[dict[str, Any]]:
-        return [asdict(each) for each in self.constraints]
+        return [as_json(asdict(each)) for each in self.constraints]
 
     def __str__(self) -> str:
         lines = []
@@ -102,6 +111,7 @@ class Alternative:
     violations: int
     gains: list[str]
     breaks: list[str]
+    levels: list[int | float] = dataclasses.field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -112,6 +122,7 @@ class Why:
     goal_value: int | float
     violations: int
     alternatives: list[Alternative]
+    levels: list[int | float] = field(default_factory=list)
 
     def __str__(self) -> str:
         lines = []
@@ -120,9 +131,8 @@ class Why:
                 f"{self.atom}.{name} = {number(value)}{' (pinned)' * (name in self.pinned)}"
             )
             for each in (a for a in self.alternatives if a.field == name):
-                effects = [
-                    f"value {number(each.goal_value)} ({each.goal_value - self.goal_value:+.6g})"
-                ]
+                rises = [new - old for new, old in zip(each.levels, self.levels, strict=True)]
+                effects = [f"value {by_level(each.levels)} ({by_level(rises, '{:+.6g}'.format)})"]
                 effects += [f"violations {each.violations - self.violations:+d}"] * (
                     each.violations != self.violations
                 )
@@ -158,6 +168,13 @@ def describe(
         for name, x in constraint.query.names
         if x.type.kind != "link"
     }
+    for pattern in (p for p in constraint.query.patterns if len(p.bounds) == 1):
+        first, length = pattern.locals
+        for name in (
+            n for n, x in constraint.query.names if x == first and length.data in frame.columns
+        ):
+            last = working.decode(first.type, frame[first] + frame[length] - 1)[0]
+            atoms[name] = f"{number(atoms[name])}..{number(last)}"
     value = (
         working.decode(constraint.value.type, evaluator.value(constraint.value, frame))[0]
         if with_reads
@@ -166,7 +183,9 @@ def describe(
     reads = {}
     for expr in _reads(constraint.value) if with_reads else ():
         with contextlib.suppress(Error):  # a branch not taken may have no value
+            expr = _up_to_none(evaluator, expr, frame)
             shown = working.decode(expr.type, evaluator.value(expr, frame))[0]
+            shown = None if _is_of_nothing(evaluator, expr, frame) else shown
             label = _label(evaluator, expr, frame)
             counted = (
                 _contributors(evaluator, expr, frame) if expr.op in AGGREGATES and shown else ""
@@ -176,11 +195,27 @@ def describe(
 
 
 def _reads(expr: Expr) -> Iterator[Expr]:
-    if expr.op in (*AGGREGATES, "field", "linked") or (expr.op == "/" and expr.data == "sum"):
-        yield expr
+    if expr.op in (*AGGREGATES, "field", "linked") or (expr.data == SHOWN and expr.op != "text"):
+        yield from [expr] * (expr.op in ("field", "linked") or expr.place != NOWHERE)
     elif not is_closed(expr):
         for arg in expr.args:
             yield from _reads(arg)
+
+
+def _up_to_none(evaluator: Evaluator, expr: Expr, frame: Frame) -> Expr:
+    """The start of a path, where that is `none`."""
+    path = [node for node in walk(*expr.args) if node.op == "field"] if expr.op == "field" else []
+    lacking = (x for x in reversed(path) if is_none(x.type, evaluator.value(x, frame))[0])
+    return next(lacking, expr)
+
+
+def _is_of_nothing(evaluator: Evaluator, expr: Expr, frame: Frame) -> bool:
+    while expr.op in ("neg", "int", "round"):
+        expr = expr.args[0]
+    is_extreme = expr.op in ("highest", "deviation")
+    return (
+        is_extreme and not evaluator.all_matches(expr.data, frame.as_outer(free_locals(expr))).size
+    )
 
 
 def _label(evaluator: Evaluator, expr: Expr, frame: Frame) -> str:
@@ -219,7 +254,13 @@ def explain(working: Working, worst: int = 5) -> Explanation:
         ]
         reports.append(
             ConstraintReport(
-                constraint.name, constraint.role, part.instances, part.imperfect, total, instances
+                constraint.name,
+                constraint.role,
+                part.instances,
+                part.imperfect,
+                total,
+                instances,
+                constraint.priority,
             )
         )
     return Explanation(reports)
@@ -235,14 +276,14 @@ def why(original: Working, kind: str, row: int) -> Why:
     alternatives = [each for one in fields for each in _alternatives(working, one, row)]
     values = {each.name: working.show(each.type, rows[each.name][row]) for each in fields}
     pinned = [each.name for each in fields if rows[mark_of(each)][row] == PINNED]
-    return Why(name, values, pinned, now.value, now.violations, alternatives)
+    return Why(name, values, pinned, now.value, now.violations, alternatives, now.levels)
 
 
 def _alternatives(working: Working, of: Field, row: int) -> list[Alternative]:
     """The best first. In a wide range, only the values nearest the present one are tried."""
     evaluator, column = Evaluator(working), working.column(of)
-    present = int(column[row])
-    (low, high) = (int(end[0]) for end in evaluator.field_span(of, np.array([row])))
+    ranges, kept = evaluator.field_ranges(of, np.array([row])), column[row]
+    present, low, high = (int(each[0]) for each in (ranges.codes(column[[row]]), *ranges.span))
     readers = [
         c
         for c in working.program.constraints
@@ -250,7 +291,8 @@ def _alternatives(working: Working, of: Field, row: int) -> list[Alternative]:
     ]
     before, found = [losses(evaluator, constraint) for constraint in readers], []
     start = max(low, min(present - _VALUES_TRIED // 2, high - _VALUES_TRIED))
-    for value in (v for v in range(start, min(high, start + _VALUES_TRIED) + 1) if v != present):
+    tried = {*range(start, min(high, start + _VALUES_TRIED) + 1), *[-1] * of.type.optional}
+    for value in ranges.values(np.array(sorted(tried - {present}), np.int64)).tolist():
         column[row] = value
         gains: list[str] = []
         breaks: list[str] = []
@@ -265,10 +307,18 @@ def _alternatives(working: Working, of: Field, row: int) -> list[Alternative]:
             found.append(
                 (
                     scored.rank,
-                    Alternative(of.name, shown, scored.value, scored.violations, gains, breaks),
+                    Alternative(
+                        of.name,
+                        shown,
+                        scored.value,
+                        scored.violations,
+                        gains,
+                        breaks,
+                        scored.levels,
+                    ),
                 )
             )
-    column[row] = present
+    column[row] = kept
     return [alternative for _, alternative in sorted(found, key=lambda pair: pair[0])]
 
 

@@ -11,7 +11,7 @@ from ccm.language.analysis import reads_state
 from ccm.language.model import INT, Expr, Field, Pattern, Picture, Program, Query, Relation
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.frame import Frame
-from ccm.memory.rows import Column
+from ccm.memory.rows import Column, is_none
 from ccm.memory.views.explaining import losses
 from ccm.memory.working import Working
 
@@ -46,12 +46,23 @@ class Drawing:
         )
 
 
+def field_behind(expr: Expr) -> Expr:
+    """The read of an optional field, where the expression only takes its value."""
+    is_taking = expr.op in ("unwrap", "max", ">") and expr.args[0].type.optional
+    return expr.args[0] if is_taking and expr.args[0].op == "field" else expr
+
+
+def title_of(expr: Expr) -> str:
+    expr = field_behind(expr)
+    return str(expr.data.name if expr.op == "field" else expr.place.excerpt * (expr.op == "local"))
+
+
 def drawings(working: Working) -> list[Drawing]:
     program = working.program
     pictures = program.pictures or [
         p for r in program.relations.values() if (p := _natural(program, r))
     ]
-    return [_draw(working, picture) for picture in pictures]
+    return [draw(working, picture) for picture in pictures]
 
 
 def _natural(program: Program, relation: Relation) -> Picture | None:
@@ -94,34 +105,38 @@ def _natural(program: Program, relation: Relation) -> Picture | None:
 
 def _axis(evaluator: Evaluator, expr: Expr, frame: Frame, complete: bool) -> Axis:
     """A grid's axis also has the values that no mark takes, so that gaps show."""
+    expr = field_behind(expr)
     values = evaluator.value(expr, frame)
     known = np.unique(values)
     if expr.type.kind == "text":
         known = values[np.sort(np.unique(values, return_index=True)[1])]
-    elif complete and len(values) and expr.type.kind != "real":
-        every = (
-            np.concatenate(evaluator.field_span(expr.data))
-            if expr.op == "field" and expr.data.domain.finite
-            else known
-        )
-        if expr.op == "field" and reads_state(expr) and not expr.data.domain.finite:
-            known = every = np.unique(evaluator.working.column(expr.data))
-        low, high = int(every.min()), int(every.max())
-        known = (
-            np.arange(low, high + 1)
-            if high - low < min(_LONGEST_AXIS, 4 * len(known) + 16)
-            else known
-        )
+    elif complete and len(values) and not expr.type.is_real:
+        lacking = is_none(expr.type, known)
+        known = np.concatenate([_filled(evaluator, expr, known[~lacking]), known[lacking]])
     order = np.argsort(known)
-    title = expr.data.name if expr.op == "field" else expr.place.excerpt * (expr.op == "local")
     return Axis(
-        title,
+        title_of(expr),
         evaluator.working.decode(expr.type, known),
         order[np.searchsorted(known[order], values)],
     )
 
 
-def _draw(working: Working, picture: Picture) -> Drawing:
+def _filled(evaluator: Evaluator, expr: Expr, known: Column) -> Column:
+    every, step = known, 1
+    if expr.op == "field" and expr.data.domain.finite:
+        ranges = evaluator.field_ranges(expr.data)
+        every = np.concatenate([ranges.low, ranges.high])
+        step = int(np.gcd.reduce(np.append(ranges.step, ranges.low - ranges.low.min())))
+    elif expr.op == "field" and (reads_state(expr) or expr.type.is_time):
+        column = evaluator.working.column(expr.data)
+        known = every = np.unique(column[~is_none(expr.type, column)])
+    low, high = (int(every.min()), int(every.max())) if len(every) else (0, -1)
+    if (high - low) // step < min(_LONGEST_AXIS, 4 * len(known) + 16):
+        return np.arange(low, high + 1, step)
+    return known
+
+
+def draw(working: Working, picture: Picture) -> Drawing:
     evaluator = Evaluator(working)
     frame = evaluator.all_matches(picture.query)
     settings = dict(picture.settings)

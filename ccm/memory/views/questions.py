@@ -7,6 +7,7 @@ from typing import Any
 from ccm.errors import Error, suggest
 from ccm.language.expressions import Scope
 from ccm.language.model import Expr, Type, const
+from ccm.language.operators.optional import as_shown
 from ccm.language.parser import Source, parse
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.frame import Frame
@@ -38,7 +39,7 @@ def evaluate(working: Working, text: str) -> Any:
     source, names = Source.of("<input>", text), working.names
     outside, names.find_atom = names.find_atom, find_atom
     try:
-        expr = Scope(names, source).check(parse(source, "expr"))
+        expr = as_shown(Scope(names, source).check(parse(source, "expr")))
     finally:
         names.find_atom = outside
     return working.decode(expr.type, Evaluator(working).value(expr, Frame()))[0]

@@ -7,7 +7,7 @@ from ccm.network.kernels.moves import move_one
 from ccm.network.kernels.network import (
     Network,
 )
-from ccm.runtime.goal import ENERGY, NOTHING, ROUNDING, gain, mark_best, merit
+from ccm.runtime.goal import ENERGY, NOTHING, ROUNDING, gain, mark_best, reaches
 from ccm.runtime.totals import difference
 
 
@@ -38,7 +38,7 @@ def note_if_best(n: Network) -> bool:
 
 @inline
 def is_finished(n: Network) -> bool:
-    return (n.faults <= n.excused and merit(n) <= n.enough) or (n.faults == 0 and n.strained == 0)
+    return (n.faults <= n.excused and reaches(n, n.enough)) or (n.faults == 0 and n.strained == 0)
 
 
 def return_to_best(n: Network) -> None:

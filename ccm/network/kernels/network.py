@@ -16,12 +16,14 @@ from ccm.runtime.goal import COST, Scored, account, hard_of, soft_of
 from ccm.runtime.hooks import HAS_HARD
 from ccm.runtime.pairmap import PairMap
 from ccm.runtime.store import below, uniform
+from ccm.runtime.totals import Totalled
 
 # An instance's grade: as good as it can be, worse than that, or a fault.
 CONTENT, STRAINED, BROKEN = 0, 1, 2
 # The sections of a source's readers.
 HARD_TERMS, HARD_INSTANCES, SOFT_TERMS, SOFT_INSTANCES, SECTIONS = 0, 1, 2, 3, 4
-SUMMED, FEW_VALUES, MANY_VALUES = 0, 1, 2
+# How a term counts in its tally. Two are ways of `distinct`, and from HIGHEST on it is a structure.
+SUMMED, FEW_VALUES, MANY_VALUES, HIGHEST, HIGHEST_REAL, DEVIATION, RUNS = range(7)
 _PARTNER_TRIES = 32
 _WIDE_RANGE = 128
 
@@ -69,6 +71,7 @@ class Network(Scored):
     shaped_threshold: float
     shaped_offset: float
     shaped_blunt: bool
+    shaped_scale: Reals
     table_at: Ints
     table_width: Ints
     table_role: Bytes
@@ -121,7 +124,7 @@ class Network(Scored):
     term_source_at: Ints
     term_sources: Ids
     term_level: Bytes
-    term_distinct: Bytes
+    term_way: Bytes
     term_tally: Own[Ids]
     term_amount: Own[Ints]
     term_next: Own[Ids]
@@ -140,6 +143,17 @@ class Network(Scored):
     tally_values: Ints
     value_counts: Own[Ids]
     occurrences: Own[PairMap]
+    # The terms of a `highest` form a heap.
+    heap_root: Own[Ids]
+    heap_links: Own[Ids]
+    heap_amount: Own[Ints]
+    # A `deviation` has its count in `value_counts`, and exact sums of amounts and their squares.
+    moments: Own[Totalled]
+    moments_at: Ints
+    # A run's length is the tally of its first value; those of consecutive values are consecutive.
+    run_starts: Own[Ints]  # a bit for each tally
+    run_joins: Bytes  # whether the tally before is that of the value before
+    run_term: Ids  # some term that has this value whenever it counts, or -1
 
     # The move under test.
     stamp: int

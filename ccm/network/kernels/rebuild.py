@@ -64,7 +64,7 @@ def shape_tables(n: Network) -> None:
     for entry in range(n.entries):
         _shape_entry(n, entry, rounder)
     n.label_noise = _NOISE * rounder if n.rounds_tables and not n.is_wide else 0.0
-    n.rounds_tables = n.rounds_tables or not n.is_integral
+    n.rounds_tables = n.rounds_tables or not n.is_integral or n.top_level > 0
 
 
 def _shape_densely(n: Network, table: int, rounder: float) -> None:

@@ -6,15 +6,19 @@ from ccm.limits import INT
 from ccm.native.intrinsics import inline
 from ccm.network.kernels.network import (
     HARD_TERMS,
+    HIGHEST,
     MANY_VALUES,
+    RUNS,
     SECTIONS,
     SOFT_INSTANCES,
+    SUMMED,
     Network,
     bit_of,
     hard_at,
     soft_at,
 )
-from ccm.runtime.hooks import HAS_DISTINCT, LEVELS, evaluate, evaluate_term
+from ccm.network.kernels.structures import add_to_structure, note_change
+from ccm.runtime.hooks import HAS_DISTINCT, HAS_STRUCTURES, LEVELS, evaluate, evaluate_term
 from ccm.runtime.pairmap import increase
 from ccm.runtime.store import below, fail
 
@@ -23,7 +27,7 @@ _CONTRIBUTORS_WALKED = 16
 
 @inline
 def _count_value(n: Network, term: int, tally: int, value: int, sign: int) -> int:
-    if n.term_distinct[term] == MANY_VALUES:
+    if n.term_way[term] == MANY_VALUES:
         return increase(n.occurrences, tally, value, sign)
     n.value_counts[n.tally_values[tally] + value] += sign
     return int(n.value_counts[n.tally_values[tally] + value])
@@ -31,7 +35,9 @@ def _count_value(n: Network, term: int, tally: int, value: int, sign: int) -> in
 
 @inline
 def add_term(n: Network, term: int, tally: int, amount: int, sign: int) -> None:
-    if HAS_DISTINCT and n.term_distinct[term] != 0:
+    if HAS_STRUCTURES and n.term_way[term] >= HIGHEST:
+        add_to_structure(n, term, tally, amount, sign)
+    elif HAS_DISTINCT and n.term_way[term] != SUMMED:
         n.tally[tally] += sign * (_count_value(n, term, tally, amount, sign) == int(sign > 0))
     else:
         n.tally[tally] += sign * amount
@@ -42,11 +48,7 @@ def add_term(n: Network, term: int, tally: int, amount: int, sign: int) -> None:
 @inline
 def _shift(n: Network, term: int, tally: int, amount: int, sign: int) -> None:
     if tally >= 0:
-        if n.tally_stamp[tally] != n.stamp:
-            n.tally_stamp[tally] = n.stamp
-            n.changed_source[n.changed] = n.variables + tally
-            n.changed_tally[n.changed] = n.tally[tally]
-            n.changed += 1
+        note_change(n, tally)
         add_term(n, term, tally, amount, sign)
 
 
@@ -67,7 +69,7 @@ def overfills(n: Network) -> bool:
         at = SECTIONS * n.write_at[index] + HARD_TERMS
         for reader in range(n.reader_at[at], n.reader_at[at + 1]):
             tally = evaluate_term(n, n.term_row_at[n.readers[reader]])
-            if tally >= 0:
+            if tally >= 0 and not (HAS_STRUCTURES and n.term_way[n.readers[reader]] >= HIGHEST):
                 is_full = int(n.tally[tally] + n.amount > n.tally_ceiling[tally])
                 if is_full & int(n.tally_sources[tally] & written == 0) != 0:
                     return True
@@ -141,14 +143,14 @@ def soft_change_of_readers(n: Network) -> float:
 
 @inline
 def restore_tallies(n: Network) -> None:
-    if HAS_DISTINCT:
+    if HAS_DISTINCT or HAS_STRUCTURES:
         for index in range(n.shifted):
             term = n.shifted_term[index]
-            if n.term_distinct[term] != 0:
+            if n.term_way[term] != SUMMED:
                 if n.shifted_tally[index] >= 0:
-                    _count_value(n, term, n.shifted_tally[index], n.shifted_amount[index], -1)
+                    add_term(n, term, n.shifted_tally[index], n.shifted_amount[index], -1)
                 if n.term_tally[term] >= 0:
-                    _count_value(n, term, n.term_tally[term], n.term_amount[term], 1)
+                    add_term(n, term, n.term_tally[term], n.term_amount[term], 1)
     for index in range(n.writes, n.changed):
         n.tally[n.changed_source[index] - n.variables] = n.changed_tally[index]
 
@@ -211,6 +213,12 @@ def draw_source(n: Network, instance: int) -> int:
 
 
 def _draw_term(n: Network, tally: int) -> int:
+    if HAS_STRUCTURES and n.tally_first[tally] >= 0 and n.term_way[n.tally_first[tally]] == RUNS:
+        # Any value of the run, or one next to it.
+        first, stop = tally - n.run_joins[tally], tally + max(1, n.tally[tally])
+        tally = first + below(n, stop + n.run_joins[stop] - first)
+        if n.tally_first[tally] < 0 and n.run_term[tally] >= 0:
+            return int(n.run_term[tally])
     term = int(n.tally_first[tally])
     if term >= 0 and below(n, 8) != 0:
         chosen = term

@@ -36,20 +36,13 @@ class FileCommands(Group):
             ]
         except ValueError:
             raise Error("a quote is not closed") from None
-        given: dict[str, list[str]] = {"--set": [], "--data": [], "--goal": [], "--encoding": []}
+        given = {f"--{name}": list[str]() for name in ("set", "data", "goal", "encoding", "dates")}
         for earlier, word in zip(["", *words], words, strict=False):
             if word not in given:
                 given[earlier if earlier in given else "--set"].append(word)
-        params, data, goal, encoding = given.values()
-        self.load(
-            Loading(
-                str(Path(file).expanduser()),
-                tuple(params),
-                tuple(data),
-                goal[-1] if goal else None,
-                encoding[-1] if encoding else None,
-            )
-        )
+        params, data, *single = given.values()
+        last = (each[-1] if each else None for each in single)
+        self.load(Loading(str(Path(file).expanduser()), tuple(params), tuple(data), *last))
 
     def do_reload(self, text: str) -> None:
         """reload: read the program and its data again; `back` restores your edits"""

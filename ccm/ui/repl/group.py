@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ccm.api.memory import working_of
 from ccm.errors import plural
-from ccm.memory.views.explaining import number
+from ccm.memory.views.explaining import by_level
 from ccm.ui import terminal
 from ccm.ui.repl.workbench import Workbench
 
@@ -23,7 +23,7 @@ class Group:
         if program.constraints:
             violations = memory.violations
             say(
-                f"{program.goal} {number(memory.value)}"
+                f"{program.goal} {by_level(memory.levels)}"
                 + f", {plural(violations, 'violation')}" * bool(violations),
                 "dim",
             )

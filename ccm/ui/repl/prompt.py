@@ -19,7 +19,7 @@ from ccm.api.memory import working_of
 from ccm.api.opening import examples
 from ccm.errors import Error
 from ccm.files import write_atomically
-from ccm.language.expressions import BUILT_IN
+from ccm.language.calls import BUILT_IN
 from ccm.language.parser import DECLARATIONS
 from ccm.search.settings import ENGINES
 from ccm.ui.lexer import SoocLexer

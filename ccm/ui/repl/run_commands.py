@@ -12,19 +12,25 @@ from ccm.api.memory import working_of
 from ccm.errors import Error
 from ccm.memory.meaning.scoring import score
 from ccm.search.run import DEFAULT_SECONDS
-from ccm.search.settings import Settings
+from ccm.search.settings import Settings, Target, figures_of
 from ccm.ui import terminal
+from ccm.ui.options import read_target
 from ccm.ui.progress import progress_line
 from ccm.ui.repl.group import Group, say
 from ccm.ui.repl.words import Words, count
 from ccm.ui.repl.workbench import Breakpoint
 
-_LIMITS = ("time_limit", "target", "max_tests")
+_LIMITS: dict[str, Callable[[str], Any]] = {
+    "time_limit": float,
+    "target": read_target,
+    "max_tests": int,
+}
 
 
 def _limits(text: str) -> dict[str, Any]:
     """`5 target=1 tests=100`, or the flags of `ccm run`."""
-    words = Words.of(re.sub(r"--([\w-]+)\s+", r"\1=", text))
+    text = re.sub(r"--([\w-]+)\s+", r"\1=", text)
+    words = Words.of(re.sub(r"(?<=target=)[^\s,]+(,[-\d.][^\s,]*)+", r'"\g<0>"', text))
     given = dict(zip(["time"], words.names, strict=False)) | words.fields
     limits: dict[str, Any] = dict.fromkeys(_LIMITS)
     try:
@@ -32,7 +38,7 @@ def _limits(text: str) -> dict[str, Any]:
             (name,) = (
                 name for name in _LIMITS if word.replace("-", "_") in (name, *name.split("_"))
             )
-            limits[name] = int(value) if name == "max_tests" else float(value)
+            limits[name] = _LIMITS[name](value)
     except ValueError:
         raise Error("run takes SECONDS, target=X and tests=N, all numbers") from None
     Settings(**limits)
@@ -79,12 +85,14 @@ class RunCommands(Group):
         terminal.show(terminal.result_lines(working_of(bench.memory), result))
 
     def run_to_breakpoint(
-        self, time_limit: float | None, target: float | None, max_tests: int | None
+        self, time_limit: float | None, target: Target, max_tests: int | None
     ) -> None:
         until = time.monotonic() + (time_limit or DEFAULT_SECONDS)
 
         def is_done() -> bool:
-            on_target = target is not None and score(working_of(self.bench.memory)).meets(target)
+            on_target = target is not None and score(working_of(self.bench.memory)).meets(
+                figures_of(target)
+            )
             return on_target or time.monotonic() > until
 
         self.step_through(max_tests, self.bench.traces, is_done)

@@ -16,8 +16,8 @@ from ccm.runtime.goal import (
     gain,
     hard_of,
     mark_best,
-    merit,
     order_of,
+    reaches,
     soft_of,
 )
 from ccm.runtime.hooks import (
@@ -331,7 +331,7 @@ def _react(s: VesselLoop) -> None:
         _track_best(s)
     claim_new_rows(m)
     if not s.rewrites and (
-        (s.can_be_perfect and m.imperfect == 0) or (m.faults == 0 and merit(m) <= s.enough)
+        (s.can_be_perfect and m.imperfect == 0) or (m.faults == 0 and reaches(m, s.enough))
     ):
         s.finished = True
 

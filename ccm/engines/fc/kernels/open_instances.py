@@ -30,14 +30,15 @@ from ccm.engines.fc.kernels.tree import (
     write_cost,
 )
 from ccm.native.intrinsics import as_real, outline
-from ccm.network.kernels.network import HARD_INSTANCES, HARD_TERMS, SECTIONS
+from ccm.network.kernels.network import HARD_INSTANCES, HARD_TERMS, HIGHEST, SECTIONS, SUMMED
 from ccm.network.kernels.tallies import add_term
 from ccm.runtime.goal import ABSENT, COST, ORDER
-from ccm.runtime.hooks import evaluate, evaluate_term
+from ccm.runtime.hooks import HAS_STRUCTURES, evaluate, evaluate_term
 from ccm.runtime.interval_steps import (
     INT_SLOT,
     NEGATE,
     REAL_SLOT,
+    REAL_TALLY,
     TALLY,
     VARIABLE,
     apply_step,
@@ -70,11 +71,14 @@ def _bound_row(s: Tree, program: int, row: int) -> None:
             low = high = float(word) if kind == INT_SLOT else as_real(word)
         elif kind == VARIABLE and is_done(s, word):
             low = high = float(n.cells[word])
-        elif kind == TALLY:
+        elif kind == TALLY or kind == REAL_TALLY:
             group = s.groups_at + 4 * n.tally_group[word]
+            counted = float(n.tally[word]) if kind == TALLY else as_real(n.tally[word])
             if s.state[group + 3] == 0.0:
-                low = max(low, n.tally[word] + s.state[group + 1])
-                high = min(high, n.tally[word] + s.state[group + 2])
+                low = max(low, counted + s.state[group + 1])
+                high = min(high, counted + s.state[group + 2])
+            elif HAS_STRUCTURES and n.heap_root[word] >= 0:
+                low = max(low, counted)
         top = push_bounds(s.stack_low, s.stack_high, top, low, high)
 
 
@@ -305,7 +309,9 @@ def reset_generals(s: Tree) -> None:
             _count_term(s, term)
             continue
         s.term_low[term], s.term_high[term] = 0.0, 1.0
-        if n.term_distinct[term] == 0:
+        if n.term_way[term] >= HIGHEST:
+            s.term_high[term] = math.inf
+        elif n.term_way[term] == SUMMED:
             row = n.term_row_at[term]
             _bound_row(s, 2 * s.constraint_kinds + n.rows[row], row)
             s.term_low[term] = min(0.0, s.stack_low[0])

@@ -1,11 +1,11 @@
-"""The types that operators and built-in functions take and give."""
+"""Operators and built-in functions on numbers, and the comparisons of all types."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 from ccm.errors import Error, Place
-from ccm.language.model import BOOL, INT, NUMBERS, REAL, TEXT, Expr, Query, Type, as_type, const
+from ccm.language.model import BOOL, INT, NUMBERS, REAL, TEXT, Expr, Type, as_type
 
 FUNCTIONS = ("abs", "min", "max", "round", "floor", "ceil", "sqrt", "log", "exp")
 
@@ -14,22 +14,34 @@ def convert(expr: Expr, target: Type, what: str) -> Expr:
     if expr.type == target or (target, expr.type) in ((REAL, INT), (REAL, BOOL), (INT, BOOL)):
         return as_type(expr, target)
     mend = "; use `round`, `floor` or `ceil`" if (target, expr.type) == (INT, REAL) else ""
-    raise Error(f"{what} must be {target}, but this is {expr.type}{mend}", expr.place)
+    raise Error(
+        f"{what} must be {target}, but this is {expr.type}{mend or _mend(expr)}", expr.place
+    )
+
+
+def _mend(expr: Expr) -> str:
+    if expr.type.kind == "run":
+        return "; a run has `first`, `last` and `length`"
+    return "; use `hours(…)`, `minutes(…)` or `days(…)`" if expr.type.kind == "duration" else ""
 
 
 def number(expr: Expr, what: str) -> Expr:
     if expr.type not in NUMBERS:
-        raise Error(f"{what} needs a number, but this is {expr.type}", expr.place)
+        raise Error(f"{what} needs a number, but this is {expr.type}{_mend(expr)}", expr.place)
     return as_type(expr, INT) if expr.type == BOOL else expr
 
 
 def unify(operands: list[Expr], place: Place, what: str) -> tuple[Expr, ...]:
     types = list(dict.fromkeys(operand.type for operand in operands))
+    for run in (each for each in operands if each.type.kind == "run"):
+        raise Error(f"{what} cannot take a run itself{_mend(run)}", place)
     if len(types) == 1:
         return tuple(operands)
     if not all(each in NUMBERS for each in types):
         named = TEXT in types and any(each.kind == "atom" for each in types)
         mend = "; an atom's name is its field `name`" if named else ""
+        if any(each.kind == "duration" for each in types) and any(t in NUMBERS for t in types):
+            mend = "; give the number a unit, as in `8h`"
         raise Error(f"{what} mixes {types[0]} and {types[1]}{mend}", place)
     return tuple(as_type(operand, REAL if REAL in types else INT) for operand in operands)
 
@@ -48,13 +60,12 @@ def arithmetic(op: str, operands: list[Expr], place: Place) -> Expr:
     return Expr(op, args[0].type, args, place=place)
 
 
-def function(name: str, operands: list[Expr], place: Place) -> Expr:
+def check_operand_count(name: str, operands: list[Expr], place: Place) -> None:
     if name in ("min", "max"):
         if len(operands) < 2:
             raise Error(f"`{name}` takes two or more arguments", place)
     elif len(operands) != 1:
         raise Error(f"`{name}` takes one argument", place)
-    return arithmetic(name, operands, place)
 
 
 def comparison(op: str, left: Expr, right: Expr, place: Place) -> Expr:
@@ -65,20 +76,3 @@ def comparison(op: str, left: Expr, right: Expr, place: Place) -> Expr:
         if args[0].type == TEXT:
             args = tuple(Expr("rank", INT, (arg,), place=arg.place) for arg in args)
     return Expr(op, BOOL, args, place=place)
-
-
-def total(term: Expr, query: Query, place: Place) -> Expr:
-    """A sum. Reals are added as integers, whole parts and fractions apart, and rounded to ten
-    decimals: the result is then the same in any order, and never drifts when kept up to date."""
-    term = number(term, "`sum`")
-    if term.type == INT:
-        return Expr("sum", INT, (term,), query, place)
-
-    def apply(op: str, *operands: Expr) -> Expr:
-        return arithmetic(op, list(operands), place)
-
-    whole = apply("floor", term)
-    fraction = apply("round", apply("*", apply("-", term, whole), const(1e12)))
-    units = apply("*", total(whole, query, place), const(1e10))
-    rest = apply("round", apply("/", total(fraction, query, place), const(100)))
-    return replace(apply("/", apply("+", units, rest), const(1e10)), data="sum")
