@@ -2,7 +2,6 @@
 
 import csv
 import datetime as dt
-import json
 import shutil
 import subprocess
 import sys
@@ -139,5 +138,5 @@ def test_the_public_scorer_agrees(here, public_data):
     result = ccm.load("shifts", data=folder).run(seed=1, max_tests=2_000_000)
     result.write("result.json")
     words = [sys.executable, public_data.parent / "score.py", folder, "result.json"]
-    scored = json.loads(subprocess.run(words, capture_output=True, text=True).stdout)
-    assert (scored["violations"], scored["cost"]) == (result.violations, result.value)
+    scored = subprocess.run(words, capture_output=True, text=True).stdout
+    assert scored == f"violations 0 cost {result.value}\n" and not result.violations

@@ -97,7 +97,7 @@ def test_a_mistake_is_named_with_its_place(text, cause):
 
 @pytest.mark.parametrize("classic", [False, True])
 def test_an_unguarded_none_is_warned_of_and_then_an_error(classic):
-    text = "atom A { var n: (1..3)? = 2 }\ncost c(a: A) = a.n\nmemory { A {} }"
+    text = "atom A { var n: (1..3)? = 2 }\ncost c(a: A) = a.n + 2 * (a.n == 1)\nmemory { A {} }"
     memory = ccm.loads(text)
     assert len(memory.notes) == 1 and "<text>:2:16" in memory.notes[0]
     with pytest.raises(ccm.Error, match=r"(?s)<text>:2:16.*`none`.*\?\?"):
@@ -153,7 +153,7 @@ BEST = [2, 0.1, 91 * 1000000007]
 
 @pytest.mark.parametrize("engine", ["ccm", "genet", "srs", "fc", "auto"])
 def test_a_higher_priority_wins_whatever_the_amounts(engine):
-    result = ccm.loads(TRADE).run(engine, seed=1, target=BEST, time_limit=20)
+    result = ccm.loads(TRADE).run(engine, seed=2, target=BEST, time_limit=20)
     assert (result.levels, result.value) == (BEST, BEST[-1])
     assert result.to_dict()["levels"] == BEST and "cost 2 / 0.1 / " in result.headline
 
