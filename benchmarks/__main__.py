@@ -6,10 +6,10 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import against_peers, on_its_own
+from benchmarks import against_peers, on_its_own, rule_firing
 from benchmarks.measuring import Plan
 
-SUITES = against_peers.SUITES | on_its_own.SUITES
+SUITES = against_peers.SUITES | rule_firing.SUITES | on_its_own.SUITES
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -143,40 +143,10 @@ def competition(plan: Plan) -> str:
     return table(["Instance", "ccm, median", "Each seed", "Competition winner"], rows)
 
 
-def firing(plan: Plan) -> str:
-    words = ["primes.sooc", "--set", "n=5000"]
-    cold = cold_cell(words, 60)
-    warm_up(words)
-    runs = {
-        "ccm": [ours(words, s, 60) for s in plan.seeds],
-        "CLIPS": [peer("clips", [5000], s, 60) for s in plan.peer_seeds],
-    }
-    primes = [
-        n for n in range(2, 5001) if all(n % divisor for divisor in range(2, math.isqrt(n) + 1))
-    ]
-    own, rows = median(outcome.search for outcome in runs["ccm"]), []
-    for name, outcomes in runs.items():
-        if any(
-            sorted(atom["value"] for atom in o.answer["atoms"]["Number"]) != primes
-            for o in outcomes
-        ):
-            raise RuntimeError(f"{name} did not leave the primes")
-        seconds = median(outcome.search for outcome in outcomes)
-        rows.append(
-            [name, f"{figure(seconds)} s", f"{figure(seconds / own)}×", process_cell(outcomes)]
-        )
-    return table(
-        ["", "Search", "Ratio", "Process"],
-        rows,
-        f"{_seeds_note(plan)} With a cold cache the ccm process takes {cold}.",
-    )
-
-
 SUITES = {
     "weighted": weighted,
     "coloring": coloring,
     "hard-coloring": partial(coloring, graphs=HARD_GRAPHS),
     "timetabling": timetabling,
     "competition": competition,
-    "firing": firing,
 }

@@ -8,6 +8,7 @@ from ccm.engines.tracing import Step
 from ccm.errors import Error
 from ccm.memory.edits.stability import Change
 from ccm.memory.views.explaining import Explanation, Why
+from ccm.memory.views.matches import Match
 from ccm.results.comparison import Comparison
 from ccm.results.result import Result
 
@@ -16,6 +17,7 @@ __all__ = [
     "Comparison",
     "Error",
     "Explanation",
+    "Match",
     "Memory",
     "Result",
     "Step",

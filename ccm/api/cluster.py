@@ -41,6 +41,7 @@ class ClusterSession(Session):
         self.address = address
 
     def launch(self, grounds: bool, anchors: Anchors | None) -> Solving:
+        self.ground.rewriter = None
         return _Rounds(self)
 
 

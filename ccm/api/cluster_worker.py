@@ -29,7 +29,7 @@ def version() -> str:
 
 def state_of(working: Working) -> bytes:
     """All that a run can change."""
-    if working.program.reshaped:
+    if working.program.needs_matching:
         return pickle.dumps(working)
     fields = working.program.variables
     names = [(field.owner, name) for field in fields for name in (field.name, mark_of(field))]
@@ -74,6 +74,7 @@ class Seat:
         """`start` begins a round."""
         if start is not None:
             put_state(self.ground.working, start[1])
+            self.ground.rewriter = None
             self.session, self._paused_at = Session(self.ground, start[0]), 0.0
         assert self.session is not None
         try:

@@ -24,7 +24,7 @@ from ccm.locking import FairLock
 from ccm.memory.edits import editing, saving
 from ccm.memory.meaning.scoring import score
 from ccm.memory.rows import CHOSEN, PINNED
-from ccm.memory.views import explaining, questions
+from ccm.memory.views import explaining, matches, questions
 from ccm.memory.working import Working
 from ccm.network import patching
 from ccm.report.page import run_page
@@ -174,20 +174,28 @@ class Memory:
             yield
 
     @contextlib.contextmanager
-    def _editing(self, keeps_network: bool = False) -> Iterator[None]:
+    def _editing(self, keeps_network: bool = False, keeps_agenda: bool = False) -> Iterator[None]:
         with self._lock:
             if self._session is not None:
                 self._session.pause_for_edit()
             yield
-            if not keeps_network or editing.has_shifting_ranges(self._working):
-                self._ground.problem = None
+            shifts = editing.has_shifting_ranges(self._working)
+            self._ground.problem = self._ground.problem if keeps_network and not shifts else None
+            self._ground.rewriter = self._ground.rewriter if keeps_agenda and not shifts else None
+
+    def _tell_agenda(self, kind: str, key: Any, fields: Mapping[str, Any]) -> None:
+        rewriter, known = self._ground.rewriter, self._working.program.relations[kind].fields
+        if rewriter is not None and not rewriter.follow(
+            kind, editing.row_of(self._working, kind, key), [known[name] for name in fields]
+        ):
+            self._ground.rewriter = None
 
     # Edits
 
     @explained
     def add(self, type: str, /, **fields: Any) -> str:
         """Adds an atom, and gives its name."""
-        with self._editing():
+        with self._editing(keeps_agenda=True):
             return editing.add(self._working, type, fields, self._chance)
 
     @explained
@@ -199,8 +207,10 @@ class Memory:
     @explained
     def link(self, type: str, a: Any, b: Any, /, **fields: Any) -> None:
         """Links two atoms, given by name."""
-        with self._editing(keeps_network=True):
+        with self._editing(keeps_network=True, keeps_agenda=True):
             row = editing.link(self._working, type, a, b, fields, self._chance)
+            if row is None:
+                self._tell_agenda(type, (a, b), fields)
             if row is not None or fields:
                 self._patch(
                     lambda problem: (
@@ -220,8 +230,9 @@ class Memory:
     @explained
     def set(self, type: str, name: Any, /, **fields: Any) -> None:
         """Changes facts or `var` fields. A link is named by the pair of its ends."""
-        with self._editing(keeps_network=True):
+        with self._editing(keeps_network=True, keeps_agenda=True):
             editing.assign(self._working, type, name, fields, self._chance)
+            self._tell_agenda(type, name, fields)
             only_state = all(
                 self._working.program.relations[type].fields[each].is_var for each in fields
             )
@@ -277,12 +288,12 @@ class Memory:
     @contextlib.contextmanager
     def transaction(self) -> Iterator[Memory]:
         """Makes several edits one: a run sees all or none, and an exception undoes them all."""
-        with self._editing(keeps_network=True):
+        with self._editing(keeps_network=True, keeps_agenda=True):
             try:
                 with editing.atomically(self._working):
                     yield self
             except BaseException:
-                self._ground.problem = None
+                self._ground.problem = self._ground.rewriter = None
                 raise
 
     # Questions
@@ -343,6 +354,31 @@ class Memory:
         """What each other value of the atom's `var` fields would gain and break."""
         with self._reading():
             return explaining.why(self._working, type, editing.row_of(self._working, type, name))
+
+    @explained
+    def matches(self, rule: str | None = None, most: int | None = None) -> list[matches.Match]:
+        """What could fire, from the highest priority down."""
+        with self._reading():
+            return matches.matches(self._working, rule, most)[0]
+
+    @explained
+    def why_not(self, rule: str) -> str:
+        """The first pattern or condition that leaves the rule no match, or what else holds it."""
+        with self._reading():
+            return matches.why_not(self._working, rule)
+
+    @explained
+    def how(self, type: str, name: Any) -> list[Step]:
+        """The traced reactions that led to an atom or a link, oldest first."""
+        with self._reading():
+            working = self._working
+            if working.program.constraints:
+                raise Error("with constraints, a search tries and undoes much; ask `why` instead")
+            row = editing.row_of(working, type, name)
+            if not working.history.size:
+                raise Error("no reaction was traced; run with tracing on first")
+            shown = working.show(working.rows[type].relation.self.type, row)
+            return working.history.leading_to((type, shown))
 
     def copy(self) -> Memory:
         """An independent memory in the same state."""

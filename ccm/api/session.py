@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ccm.compiler.remainders import RoundedCost
+from ccm.engines.ccm.rewriting import Rewriter
 from ccm.engines.fc.conflicts import find_conflict
 from ccm.engines.solving import Anchors, Solving, needs_network
 from ccm.engines.tracing import Step, Tracer
@@ -33,11 +35,12 @@ _CONFLICT_SECONDS = 5.0
 
 
 class KeptNetwork:
-    """A memory's network, kept from run to run until an edit outdates it."""
+    """A memory's network or its agenda, kept from run to run until an edit outdates it."""
 
     def __init__(self, working: Working) -> None:
         self.working = working
         self.problem: Problem | None = None
+        self.rewriter: Rewriter | None = None
         self.load_seconds = 0.0
         self.remainders = False  # some search has met an integer cost that a real would round
 
@@ -54,6 +57,12 @@ class KeptNetwork:
                 self.remainders = True
                 return self.network(merges)
         return self.problem
+
+    def take_rewriter(self, afresh: bool) -> Rewriter:
+        kept, self.rewriter = self.rewriter, None
+        if kept is not None and not afresh and kept.resume(self.working):
+            return kept
+        return Rewriter(self.working)
 
 
 class Session:
@@ -74,6 +83,7 @@ class Session:
         self.run = Run(settings, self.working.program.goal, endless)
         self.solving: Solving | None = None
         self.tracer: Tracer | None = None
+        self.fired: Counter[str] = Counter()
         self._has_more = True
         self._reported: object = None
         self._is_reporting = False
@@ -81,6 +91,8 @@ class Session:
     def start(self) -> None:
         run, working, settings = self.run, self.working, self.settings
         run.start_afresh()
+        if working.program.constraints or settings.engine not in ("ccm", "auto"):
+            self.ground.rewriter = None
         run.goal, levels = working.program.goal, len(working.program.priorities)
         if len(settings.figures) > levels and not run.lanes:
             has = plural(levels, "level")
@@ -88,14 +100,17 @@ class Session:
         run.may_stall &= bool(working.program.constraints)  # rewriting has no value to improve
         with run.grounding():
             grounds, chance = needs_network(working, run), np.random.default_rng(settings.seed)
-            anchors = stability.anchors(working)
-            for field in working.program.variables:
+            anchors = stability.anchors(working) if working.program.constraints else None
+            for field in (each for each in working.program.variables if each.domain.finite):
                 unchosen = np.flatnonzero(working.rows[field.owner][mark_of(field)] == UNCHOSEN)
                 creation.randomize(working, field, unchosen, chance)
             self.solving = self.launch(grounds, anchors)
             self.tracer = Tracer(self.solving, self.refusals) if self.traces else None
 
     def launch(self, grounds: bool, anchors: Anchors | None) -> Solving:
+        if not grounds and not self.working.program.constraints:
+            rewriter = self.ground.take_rewriter(afresh=self.traces)
+            return Solving(self.run, self.working, None, None, False, rewriter)
         may_merge = not self.working.program.has_own_rules and anchors is None
         merges = self.settings.engine == "auto" and may_merge
         problem = self.ground.network(merges) if grounds else None
@@ -161,6 +176,8 @@ class Session:
         if self.tracer is None:
             return []
         steps, self.tracer.steps = self.tracer.steps, []
+        self.working.history = self.working.history.then(self.tracer.firings)
+        self.tracer.firings = []
         return steps
 
     def show_present(self) -> None:
@@ -170,7 +187,7 @@ class Session:
 
     def _adopt(self, state: Working) -> None:
         if state is not self.working:
-            vars(self.working).update(vars(state.copy()))
+            vars(self.working).update(vars(state.copy()), history=self.working.history)
             self.ground.problem = None
 
     def suspend(self, tidies: bool = False) -> None:
@@ -181,7 +198,12 @@ class Session:
                 solving.close()
                 if tidies:
                     solving.tidy()
-            if not self.endless:
+            self.fired.update(solving.fired)
+            if solving.rewriter is not None and not self.endless:
+                solving.rewriter.hand_over(self.working)
+                self.ground.problem = None
+                self.ground.rewriter = solving.rewriter if solving.rewriter.m.exhausted else None
+            elif not self.endless:
                 self._adopt(solving.state(self.working))
 
     def pause_for_edit(self) -> None:
@@ -246,8 +268,11 @@ class Session:
             conflict=conflict or [],
             history=list(run.history),
             levels=scored.levels,
+            fired=dict(
+                (self.fired + Counter(self.solving.fired if self.solving else {})).most_common()
+            ),
             # A grid shows which marks are flawed, and constraints may read anything.
-            _state=state.copy(None if has_grid else dict.fromkeys(shown)),
+            _state=state.snapshot(None if has_grid else shown),
         )
 
     def finish(self) -> Result:

@@ -45,6 +45,12 @@ def write_rules(writer: Writer, grounded: bool) -> None:
         with propose.block(f"if var >= 0{own}"):
             _choose(propose, [f"{name}(m, var - m.base[{unit.column(field)}])" for name in drawers])
     _choose(propose, [f"draw{number}(m)" for number in range(len(rules))])
+    if grounded:
+        _write_sweeps(writer)
+
+
+def _write_sweeps(writer: Writer) -> None:
+    unit, rules = writer.unit, writer.unit.program.rules
     anchors = unit.hook("anchors", ["rule: int"], "int")
     sweep = unit.hook("sweep", ["rule: int", "anchor: int"], "bool")
     for number, rule in enumerate(rules):
@@ -52,6 +58,16 @@ def write_rules(writer: Writer, grounded: bool) -> None:
             count = Loops(writer, anchors, "").count(pattern.locals[0].type.name)
             anchors.add(f"if rule == {number}: return {count}")
         sweep.add(f"if rule == {number}: return sweep{number}(m, anchor)")
+        part = unit.function(f"sweep{number}", ["anchor: int"], "bool")
+        with part.block():
+            loops = Loops(writer, part, "return False")
+            loops.anchored = pattern
+            loops.every_match(rule.query)
+            act = writer.call(f"act{number}", rule.query.locals)
+            part.add(
+                "m.had_choice = False", f"if {act} or (m.had_choice and not m.blocked): return True"
+            )
+        part.add("return False")
     anchors.add("return 1")
     sweep.add("return False")
 
@@ -115,19 +131,9 @@ class _RuleWriter:
         self.redrawing = [action for action in rule.actions if grounded and redraws(action)]
 
     def write(self, focused: dict[Field, list[str]]) -> None:
-        rule, unit = self.rule, self.unit
+        rule = self.rule
         self.write_act()
         self.write_draw(f"draw{self.number}", None)
-        sweep = unit.function(f"sweep{self.number}", ["anchor: int"], "bool")
-        with sweep.block():
-            loops = Loops(self.writer, sweep, "return False")
-            loops.anchored = sweeps_rows(rule.query)
-            loops.every_match(rule.query)
-            sweep.add(
-                "m.had_choice = False",
-                f"if {self.act} or (m.had_choice and not m.blocked): return True",
-            )
-        sweep.add("return False")
         subjects = [(a.subject, a.values[0][0]) for a in rule.actions if a.verb == "set"]
         for subject, field in dict.fromkeys(subjects) if self.grounded else ():
             if subject in rule.query.locals:
@@ -209,7 +215,7 @@ class _RuleWriter:
         """The word to store."""
         word, domain = self.writer.word, domain_of(field, row)
         if domain.bounds is None or not field.type.is_signed:
-            return word(value)
+            return self.writer.comparable(value) if field.is_var else word(value)
         low, high = map(word, domain.bounds)
         site = self.unit.site(value.place, faults.outside(field))
         if not domain.is_coded:

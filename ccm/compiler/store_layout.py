@@ -6,19 +6,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ccm.compiler.index_layout import deleted_types, is_end, lay_out_indexes
 from ccm.compiler.unit import Unit
-from ccm.language.model import Field, Program
 from ccm.memory.keys import Lookup
 from ccm.memory.meaning.evaluator import Evaluator, number_all_texts
 from ccm.memory.meaning.frame import Frame
 from ccm.memory.meaning.priorities import first_scales
 from ccm.memory.rows import PINNED, Column, mark_of
 from ccm.memory.working import Working
-from ccm.native import library
-from ccm.native.record import Ints, flags, ids, ints, reals
+from ccm.native.record import Ints, flags, ints, reals, starts
 from ccm.runtime import goal
-from ccm.runtime.indexes import DIRECTED, NO_LINK, UNDIRECTED, build_indexes
-from ccm.runtime.pairmap import pair_map
+from ccm.runtime.indexes import DIRECTED, NO_LINK, UNDIRECTED
 from ccm.runtime.store import EVENT_WORDS, Store
 from ccm.runtime.totals import clear_totals
 
@@ -31,11 +29,6 @@ def words(column: Column) -> Ints:
     if column.dtype == np.float64:
         return np.ascontiguousarray(column).view(np.int64)
     return column.astype(np.int64, copy=False)
-
-
-def starts(counts: Column | list[int]) -> Ints:
-    """Where each of these many items starts, and where the last ends."""
-    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
 
 
 def set_goal(m: goal.Scored, working: Working) -> None:
@@ -67,9 +60,6 @@ def fill_store(
         [words(evaluator.value(c, Frame()))[0] for c in unit.constants], np.int64
     )
     m.lookups = _lay_out_lookups(unit, working, counters)
-    if unit.ranks_text:
-        number_all_texts(working)
-        m.text_rank = np.append(working.texts.ranks(), 0).astype(np.int64)
     m.columns = len(unit.fields)
     m.first_column = starts([len(r.fields) for r in relations])
     m.column_relation = np.array([unit.relations[f.owner] for f in unit.fields], np.int64)
@@ -77,7 +67,7 @@ def fill_store(
         [NO_LINK if not r.is_link else DIRECTED if r.directed else UNDIRECTED for r in relations],
         np.uint8,
     )
-    _build_indexes(m, unit)
+    lay_out_indexes(m, unit)
     actions = max((len(rule.actions) for rule in program.rules), default=0) + 2
     m.write_at, m.write_value, m.write_column = ints(actions), ints(actions), ints(actions)
     m.operation, m.newborn = ints(4 * actions), ints(len(relations))
@@ -94,12 +84,17 @@ def grow_stack(m: Store) -> None:
     m.stack_top = 0
 
 
-def deleted_types(program: Program) -> set[str]:
-    return {a.relation for rule in program.rules for a in rule.actions if a.verb == "delete"}
-
-
-def is_end(program: Program, field: Field) -> bool:
-    return program.relations[field.owner].is_link and field.name in ("from", "to")
+def widen_store(m: Store, unit: Unit, working: Working, capacity: Ints) -> None:
+    """More room for a store in which no row is dead. It was filled from `working`."""
+    cells, pinned, base = m.cells, m.pinned, m.base
+    m.capacity = capacity
+    _lay_out_cells(m, unit, working)
+    for column in np.flatnonzero(base >= 0):
+        size, old, new = m.size[m.column_relation[column]], base[column], m.base[column]
+        m.cells[new : new + size] = cells[old : old + size]
+        if m.has_pins:
+            m.pinned[new : new + size] = pinned[old : old + size]
+    lay_out_indexes(m, unit)
 
 
 def _fill_cells(m: Store, unit: Unit, working: Working) -> None:
@@ -117,56 +112,37 @@ def _fill_cells(m: Store, unit: Unit, working: Working) -> None:
             or (field.owner in unit.listed and is_end(program, field))
         ):
             unit.column(field)
+    _lay_out_cells(m, unit, working)
+    m.has_pins = False
+    for field in (each for each in unit.fields if m.base[unit.columns[each]] >= 0):
+        start, column = int(m.base[unit.columns[field]]), Evaluator(working).codes(field)
+        m.cells[start : start + len(column)] = words(column)
+        if field.is_var and (pins := working.rows[field.owner][mark_of(field)] == PINNED).any():
+            m.pinned[start : start + len(column)], m.has_pins = pins, True
+
+
+def _lay_out_cells(m: Store, unit: Unit, working: Working) -> None:
+    """Empty, but for the names that new atoms will get."""
     facts = [f for f in unit.fields if f in unit.read and not f.is_var]
     m.base = ints(len(unit.fields), -1)
     used = 0
-    for group in (program.variables, facts):
+    for group in (working.program.variables, facts):
         for field in group:
             m.base[unit.columns[field]] = used
             used += int(m.capacity[unit.relations[field.owner]])
         used += 1
     m.cells, m.pinned = ints(used), flags(used)
-    for field in (*program.variables, *facts):
-        start, column = int(m.base[unit.columns[field]]), Evaluator(working).codes(field)
+    for field in facts:
+        start, rows = int(m.base[unit.columns[field]]), working.rows[field.owner]
         room = int(m.capacity[unit.relations[field.owner]])
-        m.cells[start : start + len(column)] = words(column)
-        if field.is_var:
-            m.pinned[start : start + len(column)] = (
-                working.rows[field.owner][mark_of(field)] == PINNED
-            )
-        elif field.name == "name":
-            unborn = working.rows[field.owner].spare_names(room - len(column))
-            m.cells[start + len(column) : start + room] = working.texts.numbers(unborn)
-        if room == 0 and not field.is_var:
+        if field.name not in rows.stored and field.owner in unit.reshaped:
+            unborn = working.texts.numbers(rows.spare_names(room - len(rows)))
+            m.cells[start + len(rows) : start + room] = unborn
+        if room == 0:
             m.base[unit.columns[field]] = used - 1  # after an error, row 0 may still be read
-    m.has_pins = bool(m.pinned.any())
-
-
-def _build_indexes(m: Store, unit: Unit) -> None:
-    program, deleted = unit.program, deleted_types(unit.program)
-    listed = np.array([name in unit.listed for name in unit.relations], bool)
-    m.row_base = starts(m.capacity * listed)
-    rows = int(m.row_base[-1])
-    m.live, m.place, m.references = ids(rows), ids(rows, -1), ids(rows)
-    m.live_count = ints(len(listed))
-    m.indexed = np.array([field in unit.indexed for field in unit.fields], np.uint8)
-    m.column_target = np.array(
-        [
-            unit.relations[f.type.name] if f.type.name in deleted and not is_end(program, f) else -1
-            for f in unit.fields
-        ],
-        np.int64,
-    )
-    chained = len(m.cells) if unit.indexed else 0
-    m.chain_next, m.chain_previous, m.chain_key = ids(chained), ids(chained), ints(chained)
-    keys = [
-        m.capacity[unit.relations[f.type.name if f.type.kind == "atom" else f.owner]]
-        + f.type.optional
-        for f in unit.indexed
-    ]
-    m.buckets = pair_map(int(2 * sum(keys) + (m.capacity * listed * (m.link_kind > 0)).sum()))
-    if rows:
-        library.shared.call(build_indexes, m, work=8 * int((m.size * listed).sum()))
+    if unit.ranks_text:
+        number_all_texts(working)
+        m.text_rank = np.append(working.texts.ranks(), 0).astype(np.int64)
 
 
 def _lay_out_lookups(unit: Unit, working: Working, counters: Mapping[int, Lookup]) -> Ints:

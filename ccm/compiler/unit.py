@@ -73,7 +73,8 @@ class Unit:
         self.hooks: dict[str, bool | int | None] = {"HAS_PRIORITIES": len(program.priorities) > 1}
         self.helpers: dict[object, str] = {}
         self.ranks_text = False
-        self._imports = [_IMPORTS, f"from {record.__module__} import *"]
+        modules = dict.fromkeys(each.__module__ for each in reversed(record.__mro__[:-2]))
+        self._imports = [_IMPORTS, *(f"from {module} import *" for module in modules)]
         self._functions: list[Function] = []
 
     def function(

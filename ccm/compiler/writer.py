@@ -56,7 +56,7 @@ class Writer:
 
     def comparable(self, expr: Expr) -> str:
         """A word that is equal for equal values, which the bits of 0.0 and -0.0 are not."""
-        return f"as_bits({self.code(expr)} + 0.0)" if expr.type == REAL else self.word(expr)
+        return f"as_bits({self.code(expr)} + 0.0)" if expr.type.is_real else self.word(expr)
 
     def address(self, field: Field, row: str) -> str:
         return f"m.base[{self.unit.column(field)}] + {row}"

@@ -13,6 +13,7 @@ import numpy as np
 from ccm.compiler.remainders import RoundedCost
 from ccm.engines.auto import portfolio
 from ccm.engines.ccm import parallel, tuner, vessel_search
+from ccm.engines.ccm.rewriting import Rewriter
 from ccm.engines.fc import prover
 from ccm.engines.fc.tree_layout import check_labels
 from ccm.engines.genet import learner
@@ -49,9 +50,7 @@ _HEAD_START = 3000  # steps
 
 def needs_network(working: Working, run: Run) -> bool:
     program, settings = working.program, run.settings
-    if settings.engine == "ccm" or (
-        settings.engine == "auto" and (program.reshaped or not program.constraints)
-    ):
+    if settings.engine == "ccm" or (settings.engine == "auto" and program.needs_matching):
         return not vessel_search.is_needed(program, settings)
     if program.reshaped:
         rule = next(rule for rule in program.rules if any(a.verb != "set" for a in rule.actions))
@@ -61,6 +60,9 @@ def needs_network(working: Working, run: Run) -> bool:
     if program.rules and not program.constraints:
         cause = f"`{settings.engine}` solves constraints, and this program has only rules"
         raise Error(f"{cause}; use the engine `ccm`", program.rules[0].place)
+    for field in (each for each in program.variables if not each.domain.finite):
+        cause = f"`{settings.engine}` needs `{field.name}` to have a finite type"
+        raise Error(f"{cause}; use a range, or the engine `ccm`", field.place)
     return True
 
 
@@ -74,12 +76,14 @@ class Solving:
         problem: Problem | None,
         anchors: Anchors | None,
         remainders: bool,
+        rewriter: Rewriter | None = None,
     ) -> None:
         self.run = run
         self.working = working
         self.problem = problem
         self.anchors = anchors
-        self.vessel_search: vessel_search.VesselSearch | None = None
+        self.rewriter = rewriter
+        self.matcher: vessel_search.VesselSearch | Rewriter | None = rewriter
         self.remainders = remainders
         self.lane = self._new_lanes(1)[0]
         self._threads: list[threading.Thread] = []
@@ -87,7 +91,15 @@ class Solving:
         self._slices: Any = self.search()
 
     def search(self) -> Slices:
+        if self.rewriter is not None:
+            return self.rewriter.search(self.lane)
         return self._search_network(self.problem) if self.problem else self._search_by_matching()
+
+    @property
+    def fired(self) -> dict[str, int]:
+        """Reactions by rule, where they are counted."""
+        counts = self.matcher.m.fired.tolist() if self.matcher else []
+        return {rule.name: n for rule, n in zip(self.working.program.rules, counts, strict=False)}
 
     def _new_lanes(self, count: int) -> list[Lane]:
         run, limit = self.run, self.run.settings.max_tests
@@ -112,10 +124,9 @@ class Solving:
 
     def _search_by_matching(self) -> Slices:
         with self.run.grounding():
-            self.vessel_search = vessel_search.VesselSearch(
-                self.lane, self.working.copy(), self.remainders
-            )
-        yield from self.vessel_search.search()
+            search = vessel_search.VesselSearch(self.lane, self.working.copy(), self.remainders)
+        self.matcher = search
+        yield from search.search()
 
     def _search_network(self, problem: Problem) -> Slices:
         run, n, settings = self.run, problem.net, self.run.settings
@@ -231,6 +242,8 @@ class Solving:
 
     def state(self, working: Working, best: bool = True) -> Working:
         """A memory in the best state, or the present one: `working`, if its values will do."""
+        if self.rewriter is not None:
+            return self.rewriter.present()
         state = (
             self.lane.present()
             if self.lane.present and not best

@@ -11,8 +11,9 @@ import numpy as np
 from ccm.engines.solving import Solving
 from ccm.language.model import Field, Type
 from ccm.memory.edits.stability import Change
+from ccm.memory.history import Firing
 from ccm.memory.meaning.evaluator import Evaluator
-from ccm.memory.rows import Column
+from ccm.memory.rows import Column, dtype_for
 from ccm.memory.views.explaining import describe, listed, number
 from ccm.network.kernels.network import SECTIONS, Network
 from ccm.runtime import events
@@ -21,7 +22,7 @@ from ccm.runtime.store import CREATE, EVENT_WORDS, Store
 from ccm.times.showing import as_json, as_text
 from ccm.vessel.codegen import found_width
 from ccm.vessel.filling import with_newborn
-from ccm.vessel.kernel import Vessel
+from ccm.vessel.kernels.vessel import Vessel
 
 _CATALYSTS_SHOWN = 6
 
@@ -92,6 +93,7 @@ class Tracer:
         self.solving = solving
         self.working = solving.working.copy()
         self.steps: list[Step] = []
+        self.firings: list[Firing] = []
         self._newborn: dict[str, list[str]] = {}
         solving.lane.listener, solving.lane.shows_refusals = self.listen, shows_refusals
         solving.lane.tell = lambda kind, text: self.steps.append(
@@ -99,11 +101,9 @@ class Tracer:
         )
 
     def listen(self, m: Store) -> None:
-        if (
-            self.solving.vessel_search is not None
-            and self.solving.vessel_search.start is not self.working
-        ):
-            self.working, self._newborn = self.solving.vessel_search.start, {}
+        matcher = self.solving.matcher
+        if matcher is not None and matcher.start is not self.working:
+            self.working, self._newborn = matcher.start, {}
         words = m.events[: m.event_count * EVENT_WORDS].reshape(-1, EVENT_WORDS)
         for (kind, a, b, c), reals in zip(
             words[:, :4].tolist(), words[:, 4:].view(np.float64).tolist(), strict=True
@@ -115,6 +115,20 @@ class Tracer:
             else:
                 details = self.search_step(kind, a, b, c, *reals)
             self.steps.append(Step(events.NAMES[kind], self.solving.run.tests, **details))
+            if self.solving.rewriter is not None:
+                self.firings.append(self.firing(m, self.steps[-1]))
+
+    def firing(self, m: Vessel | Store, step: Step) -> Firing:
+        assert isinstance(m, Vessel)
+        program = self.working.program
+        types = [relation.self.type for relation in program.relations.values()]
+        bound = zip(program.rules[m.rule].query.locals, m.bound.tolist(), strict=False)
+        matched = [(x.type, row) for x, row in bound if x.type.kind in ("atom", "link")]
+        journal = m.journal[: 3 * m.journal_count].reshape(-1, 3).tolist()
+        changed = [(types[of].name, self.name(m, types[of], row)) for _, of, row in journal]
+        changed += [(change.type, change.atom) for change in step.changes]
+        things = tuple((of.name, self.name(m, of, row)) for of, row in matched)
+        return Firing(step, things, tuple(changed))
 
     def name(self, m: Store, of: Type, value: int) -> Any:
         if of.kind == "link":
@@ -142,7 +156,7 @@ class Tracer:
 
     def change(self, m: Store, of: Field, row: int, old: int, new: int) -> Change:
         owner = self.name(m, self.working.program.relations[of.owner].self.type, row)
-        words = np.array([old, new], np.int64)
+        words = np.array([old, new], np.int64).view(dtype_for(of.type))
         if of.is_coded:
             words = self.values(m, of, row, words)
         before, after = (self.name(m, of.type, word) for word in words.tolist())
@@ -150,7 +164,7 @@ class Tracer:
 
     def values(self, m: Store, of: Field, row: int, codes: Column) -> Column:
         """A row that rules have made or moved has its range only in the vessel."""
-        working, search = self.working, self.solving.vessel_search
+        working, search = self.working, self.solving.matcher
         if search is not None and working.program.reshaped:
             working = with_newborn(search.m, search.unit, working)
         return Evaluator(working).values(of, codes, np.full(len(codes), row))
@@ -202,8 +216,8 @@ class Tracer:
         return {"changes": changes} | _weighing(seen, moved, before, after, allowed, uphill)
 
     def seen_in_vessel(self, m: Vessel, limited: bool) -> list[str]:
-        assert self.solving.vessel_search is not None
-        program = self.solving.vessel_search.unit.program
+        assert self.solving.matcher is not None
+        program = self.solving.matcher.unit.program
         if limited:
             relations, atoms = list(program.relations.values()), np.flatnonzero(m.chosen == m.stamp)
             owners = np.searchsorted(m.atom_base, atoms, "right") - 1

@@ -20,17 +20,24 @@ from ccm.language.model import (
     Query,
     Relation,
     Rule,
+    as_type,
     const,
 )
+from ccm.language.operators.numbers import number
 from ccm.language.operators.optional import as_shown
 from ccm.language.parser import Node
 
 
 def check_rule(outer: Scope, node: Node) -> Rule:
     name, patterns, catalyst, ranked, listed = node.children
-    if ranked is not None:
-        raise outer.error("only a `cost` has a priority", ranked)
     query, scope = outer.query(patterns, links_once=False)
+    priority = None
+    if ranked is not None:
+        priority = scope.sure(ranked, "a priority")
+        priority = (
+            as_type(priority, INT) if priority.type.is_time else number(priority, "a priority")
+        )
+        priority = replace(priority, place=scope.source.place(ranked))
     catalysts = None
     if catalyst is not None and catalyst.data == "catalyst_none":
         catalysts = const(0), Query()
@@ -40,7 +47,7 @@ def check_rule(outer: Scope, node: Node) -> Rule:
     actions: list[Action] = []
     for item in listed.children:
         actions.append(_check_action(scope, item, [a for a in actions if a.verb == "new"]))
-    return Rule(str(name), query, catalysts, tuple(actions), outer.source.place(name))
+    return Rule(str(name), query, catalysts, tuple(actions), outer.source.place(name), priority)
 
 
 def check_entry(outer: Scope, node: Node) -> tuple[Query, Action]:

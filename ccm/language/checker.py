@@ -71,6 +71,7 @@ def check(
             _check_declaration(Scope(names, source), node)
     _choose_goal(names.program, [d for d in declarations if d[1].data == "goal"], goal)
     _refuse_joins(names.program)
+    _refuse_ranked_moves(names.program)
     _add_default_rules(names)
     return names
 
@@ -151,9 +152,13 @@ def _type_field(outer: Scope, relation: Relation, node: Node) -> None:
     field = relation.fields[node.children[0].children[0]]
     scope = _field_scope(outer, relation, field)
     field.domain = scope.domain(node.children[1])
-    if field.is_var and not field.domain.finite:
-        message = f"a `var` field needs a finite type, not {field.type}; use a range such as 1..10"
-        raise scope.error(message, node.children[1])
+    if field.is_var and not field.domain.finite and node.children[2] is None:
+        raise scope.error(_endless(field), node.children[1])
+
+
+def _endless(field: Field) -> str:
+    cause = f"a `var` field needs a finite type, not {field.type}; use a range such as 1..10"
+    return f"{cause}, or give it a default and rules that write it"
 
 
 def _complete_field(outer: Scope, relation: Relation, node: Node) -> None:
@@ -305,6 +310,7 @@ def _refuse_joins(program: Program) -> None:
     queries += [rule.catalysts[1] for rule in program.rules if rule.catalysts]
     roots = [part for query in queries for part in query_parts(query)]
     roots += [part for each in program.constraints for part in (each.value, each.weight)]
+    roots += [rule.priority for rule in program.rules if rule.priority]
     roots += [
         value for rule in program.rules for action in rule.actions for _, value in action.values
     ]
@@ -315,12 +321,21 @@ def _refuse_joins(program: Program) -> None:
             )
 
 
+def _refuse_ranked_moves(program: Program) -> None:
+    for rule in program.rules if program.constraints else ():
+        if rule.priority is not None:
+            cause = "rules have priorities only in a program without constraints"
+            raise Error(f"{cause}; here the goal decides which reactions stay", rule.priority.place)
+
+
 def _add_default_rules(names: Names) -> None:
     program = names.program
     program.has_own_rules = bool(program.rules)
     if program.rules or not program.constraints:
         return
     for field in program.variables:
+        if not field.domain.finite:
+            raise Error(_endless(field), field.place)
         source, node = names.nodes[field.owner]
         scope, relation = Scope(names, source), program.relations[field.owner]
         program.rules.append(actions.default_rule(scope, relation, field, node))

@@ -266,11 +266,21 @@ class Pattern:
 
 
 @dataclass(frozen=True)
+class Clause:
+    """A pattern or a condition as it was written, with what it became."""
+
+    place: Place
+    patterns: tuple[Pattern, ...]
+    conditions: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
 class Query:
     patterns: tuple[Pattern, ...] = ()
     conditions: tuple[Expr, ...] = ()
     names: tuple[tuple[str, Expr], ...] = field(default=(), compare=False)
     place: Place = field(default=NOWHERE, compare=False, repr=False)
+    clauses: tuple[Clause, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def locals(self) -> list[Expr]:
@@ -377,6 +387,12 @@ class Program:
     @property
     def variables(self) -> list[Field]:
         return [f for r in self.relations.values() for f in r.fields.values() if f.is_var]
+
+    @property
+    def needs_matching(self) -> bool:
+        """Whether only its rules say which states there are."""
+        is_endless = not all(field.domain.finite for field in self.variables)
+        return is_endless or bool(self.reshaped) or not self.constraints
 
     @property
     def reshaped(self) -> set[str]:

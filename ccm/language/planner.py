@@ -39,7 +39,7 @@ def plan(query: Query) -> list[Step]:
             return [*steps, *partial]
         ready = [p for p in patterns if not unbound.intersection(free_locals(*p.bounds))]
         joins = [Join(p, _keys(p, [c for c, _ in waiting], unbound)) for p in ready]
-        join = min(joins, key=lambda j: min((key_depth(k) for k, _ in j.keys), default=100))
+        join = min(joins, key=lambda j: min(map(_looseness, j.keys), default=100))
         steps.append(join)
         patterns.remove(join.pattern)
         unbound -= set(join.pattern.locals)
@@ -61,5 +61,10 @@ def _keys(pattern: Pattern, tests: list[Expr], unbound: set[Expr]) -> tuple[tupl
                 known = not unbound.intersection(free_locals(outer))
                 if own and own <= set(pattern.locals) and known:
                     keys.append((inner, outer))
-    # A constant narrows less than a value that another pattern bound.
-    return tuple(sorted(keys, key=lambda key: (key_depth(key[0]), not free_locals(key[1]))))
+    return tuple(sorted(keys, key=_looseness))
+
+
+def _looseness(key: tuple[Expr, Expr]) -> int:
+    """A constant narrows less than a value that another pattern bound."""
+    depth = key_depth(key[0])
+    return depth + 10 * (depth > 0 and not free_locals(key[1]))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from lark import Token
@@ -20,6 +22,7 @@ from ccm.language.analysis import (
 from ccm.language.model import (
     BOOL,
     INT,
+    Clause,
     Expr,
     Pattern,
     Query,
@@ -47,17 +50,22 @@ class QueryBuilder:
         self.conditions: list[Expr] = []
         self.names: dict[str, Expr] = {}
         self.turnable: list[int] = []
+        self.clauses: list[Clause] = []
 
     def build(self, node: Node | None, links_once: bool) -> Query:
         if node is None:
             return Query()
         *items, where = node.children
         for item in items:
-            self.add(item)
+            with self.clause(item):
+                self.add(item)
         if where is not None:
             test = self.scope.typed(where, BOOL, "a `where` condition")
-            for condition in conjuncts(test):
-                self.add_condition(condition)
+            written = (where.children, test.args) if where.data == "both" else ([where], [test])
+            for part, own in zip(*written, strict=True):
+                with self.clause(part):
+                    for condition in conjuncts(own):
+                        self.add_condition(condition)
         if len(self.patterns) > limits.PATTERNS:
             raise self.scope.error(f"a list may have {limits.PATTERNS} patterns", node)
         if links_once:
@@ -76,7 +84,15 @@ class QueryBuilder:
             if a.type == b.type and (a, b) not in apart
         ]
         names, place = tuple(self.names.items()), self.scope.source.place(node)
-        return Query(tuple(self.patterns), (*distinct, *self.conditions), names, place)
+        conditions = (*distinct, *self.conditions)
+        return Query(tuple(self.patterns), conditions, names, place, tuple(self.clauses))
+
+    @contextlib.contextmanager
+    def clause(self, node: Node) -> Iterator[None]:
+        patterns, conditions = len(self.patterns), len(self.conditions)
+        yield
+        added = tuple(self.patterns[patterns:]), tuple(self.conditions[conditions:])
+        self.clauses.append(Clause(self.scope.source.place(node), *added))
 
     def add(self, item: Node) -> None:
         name, source = item.children if item.data == "binding" else (None, item)

@@ -32,6 +32,8 @@ def is_none(of: Type, column: Column) -> Column:
 
 def differ(one: Column, other: Column) -> Column:
     """Not where both are the NaN that stands for `none`."""
+    if one.dtype != np.float64:
+        return np.asarray(one != other)
     return np.asarray((one != other) & ((one == one) | (other == other)))
 
 
@@ -66,9 +68,10 @@ class Rows:
         self._columns: dict[str, Column] = {f.name: np.zeros(0, dtype_for(f.type)) for f in stored}
         for field in (f for f in stored if f.is_var):
             self._columns |= {name(field): np.zeros(0, np.uint8) for name in (mark_of, known_of)}
-            self._columns[earlier_of(field)] = np.zeros(0, np.int64)
+            self._columns[earlier_of(field)] = np.zeros(0, dtype_for(field.type))
         self._index: dict[Any, int] | None = None
         self._scans = 0
+        self._lent: set[str] = set()
 
     def __len__(self) -> int:
         return self.size
@@ -86,6 +89,27 @@ class Rows:
         twin.names = self.names  # shared, and may run on past `size`; `append` then cuts a copy
         twin._columns = {name: self[name].copy() for name in self._columns}
         return twin
+
+    def snapshot(self) -> Rows:
+        """A copy that is only read. It shares the facts until they change, and has no past."""
+        twin = Rows(self.relation)
+        twin.size, twin.created, twin.names = self.size, self.created, self.names
+        twin._columns = {name: self[name] for name in self._columns}
+        for field in (each for each in self.relation.declared if each.is_var):
+            twin._columns |= {name: self[name].copy() for name in (field.name, mark_of(field))}
+            for name in (earlier_of(field), known_of(field)):
+                twin._columns[name] = np.broadcast_to(np.zeros(1, self[name].dtype), self.size)
+        self._lent = {name for name, field in self.relation.fields.items() if not field.is_var}
+        return twin
+
+    def to_change(self, name: str) -> Column:
+        """For a write to rows that are there already."""
+        if name in self._lent:
+            self._lent.remove(name)
+            self._columns[name] = self._columns[name].copy()
+        if self.relation.is_link and name in ("from", "to"):
+            self._index = None
+        return self[name]
 
     def contents(self) -> tuple[int, int, list[str], dict[str, Column]]:
         columns = {name: self[name] for name in self._columns}
@@ -113,6 +137,8 @@ class Rows:
             self.names = self.names[:start]
         self.names += names
         self.size, self.created = stop, self.created + count
+        if self.relation.is_link and count > _SCANS_BEFORE_INDEXING:
+            self._index = None  # it may never be needed again
         if self._index is not None:
             self._index.update(zip(self._keys(start), range(start, stop), strict=True))
 
@@ -131,6 +157,8 @@ class Rows:
         if self._index is not None:
             self._index[self._keys(last)[0]] = row
             del self._index[int(self["from"][row]), int(self["to"][row])]
+        self._columns |= {name: self._columns[name].copy() for name in self._lent}
+        self._lent = set()
         for column in self._columns.values():
             column[row] = column[last]
         self.size = last

@@ -14,6 +14,7 @@ from ccm.language.checker import check
 from ccm.language.model import BOOL, INT, REAL, TEXT, Field, Program, Type
 from ccm.language.names import Names
 from ccm.language.parser import Source
+from ccm.memory.history import History
 from ccm.memory.keys import Lookup
 from ccm.memory.rows import Column, Rows, is_none
 from ccm.times import reading, showing
@@ -79,17 +80,30 @@ class Working:
         self.tables: dict[str, TableRows] = {}
         self.texts = Texts()
         self.notes: list[str] = []
+        self.history = History()
         self._name_columns: dict[str, tuple[list[str], Column]] = {}
 
     @property
     def program(self) -> Program:
         return self.names.program
 
-    def copy(self, only: Iterable[str] | None = None) -> Working:
+    def sharing_rows(self) -> Working:
         twin = object.__new__(Working)
         vars(twin).update(vars(self))
-        twin.rows = {name: self.rows[name].copy() for name in (self.rows if only is None else only)}
+        twin.rows = dict(self.rows)
         twin.tables, twin._name_columns = dict(self.tables), dict(self._name_columns)
+        return twin
+
+    def copy(self) -> Working:
+        twin = self.sharing_rows()
+        twin.rows = {name: rows.copy() for name, rows in self.rows.items()}
+        return twin
+
+    def snapshot(self, only: Iterable[str] | None = None) -> Working:
+        """A cheaper copy, which is only read."""
+        twin = self.sharing_rows()
+        twin.rows = {name: self.rows[name].snapshot() for name in only or self.rows}
+        twin.history = History()
         return twin
 
     def __getstate__(self) -> dict[str, Any]:

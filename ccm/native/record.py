@@ -53,6 +53,8 @@ class Record:
                 setattr(self, member.name, member.hint())
             elif member.hint in DTYPES:
                 setattr(self, member.name, np.zeros(0, DTYPES[member.hint]))
+            elif member.name not in values:
+                setattr(self, member.name, member.hint())
         vars(self).update(values)
 
     def alias(self) -> Self:
@@ -202,3 +204,8 @@ def reals(size: int, fill: float = 0.0) -> Reals:
 
 def flags(size: int, fill: int = 0) -> Bytes:
     return np.full(size, fill, np.uint8) if fill else np.zeros(size, np.uint8)
+
+
+def starts(counts: NDArray[Any] | list[int]) -> Ints:
+    """Where each of these many items starts, and where the last ends."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])

@@ -304,6 +304,8 @@ class _Function(Instructions):
             return self.builtin(callee, arguments)
         name, hints = self.unit.declare(callee)
         expected = [hint for parameter, hint in hints.items() if parameter != "return"]
+        if "__source__" in callee.__globals__:  # a hook is written for the whole of its record
+            arguments = [Value(arguments[0].text, expected[0]), *arguments[1:]]
         passed = [str(self.widen(a, hint)) for a, hint in zip(arguments, expected, strict=True)]
         instruction = f"call {llvm_type(hints['return'])} @{name}({', '.join(passed)})"
         if hints["return"] is type(None):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ccm import limits
 from ccm.compiler.lowering import Lowered, Tally, Template
-from ccm.compiler.store_layout import starts, words
+from ccm.compiler.store_layout import words
 from ccm.compiler.unit import Unit
 from ccm.errors import Error
 from ccm.language import faults
@@ -19,7 +19,7 @@ from ccm.memory.meaning.bounds import Interval, Step, bounds, hull, postfix, rea
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.frame import Frame
 from ccm.memory.rows import Column
-from ccm.native.record import flags, ids, ints, reals
+from ccm.native.record import flags, ids, ints, reals, starts
 from ccm.network.kernels.network import (
     HARD_INSTANCES,
     HARD_TERMS,

@@ -11,7 +11,7 @@ import numpy as np
 from ccm import limits
 from ccm.compiler.lowering import Lowered
 from ccm.compiler.remainders import RoundedCost, watched_amount, with_remainders
-from ccm.compiler.store_layout import fill_store, set_goal, starts
+from ccm.compiler.store_layout import fill_store, set_goal
 from ccm.errors import Error
 from ccm.language.model import Constraint
 from ccm.memory.keys import spread
@@ -20,7 +20,7 @@ from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.frame import Frame
 from ccm.memory.rows import Column
 from ccm.memory.working import Working
-from ccm.native.record import flags, ids, ints, reals
+from ccm.native.record import flags, ids, ints, reals, starts
 from ccm.network import pair_tables
 from ccm.network.codegen import compile_network
 from ccm.network.general_instances import Block, GeneralInstances, read_block

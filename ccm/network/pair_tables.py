@@ -9,13 +9,12 @@ import numpy as np
 
 from ccm.compiler.grading import raw_expression
 from ccm.compiler.lowering import Template
-from ccm.compiler.store_layout import starts
 from ccm.errors import Error
 from ccm.memory.keys import groups, spread, stable_order
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.frame import Frame
 from ccm.memory.rows import Column
-from ccm.native.record import flags, ids, ints, reals
+from ccm.native.record import flags, ids, ints, reals, starts
 from ccm.network.kernels.network import Network
 from ccm.runtime.goal import ABSENT, COST, ORDER, REQUIRE, ROLES
 

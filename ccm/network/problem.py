@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ccm import limits
-from ccm.compiler.store_layout import clear_energies, starts
+from ccm.compiler.store_layout import clear_energies
 from ccm.language.model import Field
 from ccm.memory.keys import groups, stable_order
 from ccm.memory.meaning.scoring import exact_sum, ranked, target_slack
 from ccm.memory.rows import CHOSEN, PINNED, Column, mark_of
 from ccm.memory.working import Working
-from ccm.native.record import Ints, ids, reals
+from ccm.native.record import Ints, ids, reals, starts
 from ccm.network.grounding import Grounding
 from ccm.network.kernels import rebuild
 from ccm.network.kernels.network import BROKEN, STRAINED, Network

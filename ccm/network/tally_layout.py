@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ccm.compiler.lowering import Tally
-from ccm.compiler.store_layout import starts
 from ccm.memory.keys import Lookup
 from ccm.memory.meaning.bounds import Interval
 from ccm.memory.rows import Column
-from ccm.native.record import flags, ids, ints
+from ccm.native.record import flags, ids, ints, starts
 from ccm.network.kernels import network, structures
 from ccm.network.kernels.network import Network
 from ccm.runtime.pairmap import pair_map

@@ -33,7 +33,8 @@ class Result:
     `status` is `optimal` or `infeasible` only when proven, `feasible` when every `require` holds,
     else `unknown`. `stop` says why the run ended. No state is better than `bound`, where one is
     known. `conflict` names `require` instances and pins that cannot hold together. `levels` has the
-    total of each priority from the highest down, and `value` is the last of them.
+    total of each priority from the highest down, and `value` is the last of them. `fired` counts
+    the reactions of each rule, the most first, where a program is run by matching.
     """
 
     engine: str
@@ -54,6 +55,7 @@ class Result:
     conflict: list[str]
     history: list[Moment]
     levels: list[int | float] = field(kw_only=True)
+    fired: dict[str, int] = field(default_factory=dict, kw_only=True)
     _state: Working = field(kw_only=True)
 
     @once
@@ -74,7 +76,7 @@ class Result:
         """The result as `--json` prints it."""
         names = (
             "engine", "seed", "status", "stop", "goal", "value", "levels", "violations", "degrees",
-            "bound", "tests", "reactions", "seconds", "stability",
+            "bound", "tests", "reactions", "fired", "seconds", "stability",
         )  # fmt: skip
         document = {"format": RESULT_FORMAT, **{name: getattr(self, name) for name in names}}
         relations = self._state.program.relations.values()
@@ -128,6 +130,15 @@ class Result:
         steps = f"{plural(self.tests, 'test')}, {plural(self.reactions, 'reaction')}"
         seconds = f"{self.seconds['search']:.2f} s"
         return f"{self.engine}, seed {self.seed}: {steps} in {seconds}; stop: {self.stop}"
+
+    @property
+    def advice(self) -> str:
+        """What the way in which the run ended suggests, if anything."""
+        is_cut_short = self.stop in ("time-limit", "max-tests", "interrupted")
+        if is_cut_short and self.fired and not self._state.program.constraints:
+            most = ", ".join(f"{name} ({count:,})" for name, count in list(self.fired.items())[:3])
+            return f"rules were still firing, perhaps in a loop; those that fired most: {most}"
+        return ""
 
     def __repr__(self) -> str:
         return f"<Result {self.headline} ({self.effort})>"

@@ -16,6 +16,7 @@ ONE_WRITE = False
 LEVELS = 1
 RULES = 1
 FOUND_WIDTH = 1
+MATCH_WIDTH = 1
 
 
 def propose(m: Any, var: int) -> bool:
@@ -65,4 +66,44 @@ def draw_catalysts(m: Any) -> bool:
 
 def is_seen(m: Any, at: int) -> bool:
     """Whether all atoms of a listed instance are among those chosen."""
+    raise NotImplementedError
+
+
+def draw_match(m: Any, rule: int) -> bool:
+    """Stages the reaction of a random match of that rule."""
+    raise NotImplementedError
+
+
+def list_matches(m: Any, finder: int, row: int) -> None:
+    """Puts on the agenda the matches that a finder reaches from a row."""
+    raise NotImplementedError
+
+
+def may_match(m: Any, rule: int) -> bool:
+    """Whether the conditions hold that no match of the rule enters."""
+    raise NotImplementedError
+
+
+def still_matches(m: Any, rule: int, at: int, rank: int) -> bool:
+    """Whether the locals at that place on the agenda are a match, of that rank."""
+    raise NotImplementedError
+
+
+def act_on(m: Any, rule: int, at: int) -> bool:
+    """Stages the reaction of the match whose locals are at that place."""
+    raise NotImplementedError
+
+
+def notice_field(m: Any, column: int, row: int, rises: bool, is_after: bool) -> None:
+    """Plants the seeds of the matches that a write may enable. Runs before it, and after."""
+    raise NotImplementedError
+
+
+def notice_row(m: Any, relation: int, row: int, alive: bool, is_after: bool) -> None:
+    """Likewise, for a row that comes or goes. `alive` says whether it is there now."""
+    raise NotImplementedError
+
+
+def recount(m: Any, relation: int, row: int, alive: bool) -> None:
+    """Brings the row's terms of kept aggregates up to date."""
     raise NotImplementedError

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ccm.native.intrinsics import inline
-from ccm.runtime.pairmap import get, increase, put
+from ccm.runtime.pairmap import get, put
 from ccm.runtime.store import Store, below
 
 NO_LINK, DIRECTED, UNDIRECTED = 0, 1, 2
@@ -11,8 +11,22 @@ _HEAD, _LENGTH, _ENDS = 0, 1, 2
 
 
 @inline
+def _of_chain(m: Store, column: int, key: int, what: int) -> int:
+    if m.window[3 * column] <= key < m.window[3 * column + 1]:
+        return int(m.heads[m.window[3 * column + 2] + 2 * (key - m.window[3 * column]) + what])
+    return get(m.buckets, 3 * column + what, key)
+
+
+def _set_of_chain(m: Store, column: int, key: int, what: int, value: int) -> None:
+    if m.window[3 * column] <= key < m.window[3 * column + 1]:
+        m.heads[m.window[3 * column + 2] + 2 * (key - m.window[3 * column]) + what] = value
+    else:
+        put(m.buckets, 3 * column + what, key, value)
+
+
+@inline
 def first_equal(m: Store, column: int, key: int) -> int:
-    return get(m.buckets, 3 * column + _HEAD, key) - 1
+    return _of_chain(m, column, key, _HEAD) - 1
 
 
 @inline
@@ -22,7 +36,7 @@ def next_equal(m: Store, column: int, row: int) -> int:
 
 def draw_equal(m: Store, column: int, key: int) -> int:
     """A random row with this value, or -1."""
-    length = get(m.buckets, 3 * column + _LENGTH, key)
+    length = _of_chain(m, column, key, _LENGTH)
     if length == 0:
         return -1
     relation = m.column_relation[column]
@@ -68,8 +82,8 @@ def next_way(m: Store, start: int, atom: int, way: int) -> int:
 
 
 def draw_way(m: Store, start: int, atom: int) -> int:
-    leaving = get(m.buckets, 3 * start + _LENGTH, atom)
-    arriving = get(m.buckets, 3 * start + 3 + _LENGTH, atom)
+    leaving = _of_chain(m, start, atom, _LENGTH)
+    arriving = _of_chain(m, start + 1, atom, _LENGTH)
     side = int(below(m, leaving + arriving) >= leaving)
     return 2 * draw_equal(m, start + side, atom) + side
 
@@ -77,7 +91,16 @@ def draw_way(m: Store, start: int, atom: int) -> int:
 def find_link(m: Store, relation: int, a: int, b: int) -> int:
     if m.link_kind[relation] == UNDIRECTED and a > b:
         a, b = b, a
+    if a < 0 or b < 0:
+        return -1
+    if m.matrix_at[2 * relation] >= 0:
+        return int(m.matrices[_in_matrix(m, relation, a, b)] - 1)
     return get(m.buckets, 3 * relation + _ENDS, a << 32 | b) - 1
+
+
+@inline
+def _in_matrix(m: Store, relation: int, a: int, b: int) -> int:
+    return int(m.matrix_at[2 * relation] + a * m.matrix_at[2 * relation + 1] + b)
 
 
 def _chain(m: Store, column: int, row: int) -> None:
@@ -89,8 +112,8 @@ def _chain(m: Store, column: int, row: int) -> None:
     m.chain_previous[base + row] = -1
     if head >= 0:
         m.chain_previous[base + head] = row
-    put(m.buckets, 3 * column + _HEAD, key, row + 1)
-    increase(m.buckets, 3 * column + _LENGTH, key, 1)
+    _set_of_chain(m, column, key, _HEAD, row + 1)
+    _set_of_chain(m, column, key, _LENGTH, _of_chain(m, column, key, _LENGTH) + 1)
 
 
 def _unchain(m: Store, column: int, row: int) -> None:
@@ -103,8 +126,8 @@ def _unchain(m: Store, column: int, row: int) -> None:
     if previous >= 0:
         m.chain_next[base + previous] = following
     else:
-        put(m.buckets, 3 * column + _HEAD, key, following + 1)
-    increase(m.buckets, 3 * column + _LENGTH, key, -1)
+        _set_of_chain(m, column, key, _HEAD, following + 1)
+    _set_of_chain(m, column, key, _LENGTH, _of_chain(m, column, key, _LENGTH) - 1)
 
 
 def reindex(m: Store, column: int, row: int) -> None:
@@ -141,8 +164,11 @@ def set_live(m: Store, relation: int, row: int, alive: bool) -> None:
         elif m.indexed[column] != 0:
             _unchain(m, column, row)
     if m.link_kind[relation] != NO_LINK:
-        ends = m.cells[m.base[start] + row] << 32 | m.cells[m.base[start + 1] + row]
-        put(m.buckets, 3 * relation + _ENDS, ends, row + 1 if alive else 0)
+        a, b = m.cells[m.base[start] + row], m.cells[m.base[start + 1] + row]
+        if m.matrix_at[2 * relation] >= 0:
+            m.matrices[_in_matrix(m, relation, a, b)] = row + 1 if alive else 0
+        else:
+            put(m.buckets, 3 * relation + _ENDS, a << 32 | b, row + 1 if alive else 0)
 
 
 def build_indexes(m: Store) -> None:

@@ -49,8 +49,13 @@ class Store(Totalled):
     column_target: Ints
     end_of: Ints  # for a link's end, the atom type; else -1
 
-    # Rows with equal values of an indexed column form a chain; `buckets` has its head and length.
+    # Rows with equal values of an indexed column form a chain. Its head and length are in `heads`
+    # if the value lies in the column's window, else in `buckets`. So is a link, or in `matrices`.
     indexed: Bytes
+    window: Ints  # for each column: its least value, the one past its last, where it starts
+    heads: Own[Ids]
+    matrix_at: Ints  # for each relation: where its matrix starts, or -1; then its width
+    matrices: Ids
     buckets: Own[PairMap]
     chain_next: Own[Ids]
     chain_previous: Own[Ids]

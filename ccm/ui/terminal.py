@@ -231,6 +231,7 @@ def result_lines(
     lines: list[Line] = [
         [(result.headline, _STATUS_STYLES[result.status])],
         [(result.effort, "dim")],
+        *plain(result.advice, "yellow") * bool(result.advice),
         *state_lines(working),
     ]
     for title, items in (("change", result.changes), ("conflicting condition", result.conflict)):

@@ -8,34 +8,36 @@ from dataclasses import dataclass
 from ccm.compiler.grading import distance
 from ccm.compiler.loops import Loops
 from ccm.compiler.rules import write_rules
-from ccm.compiler.unit import Function, Unit
+from ccm.compiler.unit import Unit
 from ccm.compiler.writer import Writer, name_of
 from ccm.language import faults
-from ccm.language.analysis import domain_of, is_partial, query_parts, walk, within
+from ccm.language.analysis import domain_of, query_parts, walk
 from ccm.language.model import AGGREGATES, Constraint, Expr, Pattern, Program, Query, compare
 from ccm.runtime.goal import ROLES
-from ccm.vessel.kernel import Vessel
+from ccm.vessel.agenda_code import AgendaWriter, match_tests, read_locals, row_of
+from ccm.vessel.keeping import KeepingWriter
+from ccm.vessel.kernels.vessel import Vessel
 
 
-def compile_vessel(program: Program) -> Unit:
+class VesselUnit(Unit):
     """A listed instance is its constraint's number, then the words of its locals."""
-    unit = Unit(program, Vessel)
-    writer = Writer(unit)
-    write_rules(writer, grounded=False)
-    _Finders(writer).write()
-    _write_measure(writer)
-    _write_catalysts(writer)
-    unit.hooks["RESHAPES"] = bool(unit.reshaped)
-    unit.hooks["FOUND_WIDTH"] = found_width(program)
-    return unit
+
+    def __init__(self, program: Program) -> None:
+        super().__init__(program, Vessel)
+        self.writer = writer = KeepingWriter(self)
+        write_rules(writer, grounded=False)
+        _Finders(writer).write()
+        _write_measure(writer)
+        _write_catalysts(writer)
+        self.agenda = AgendaWriter(writer)
+        self.agenda.write()
+        writer.write_recount()
+        self.hooks["RESHAPES"] = bool(self.reshaped)
+        self.hooks["FOUND_WIDTH"] = found_width(program)
 
 
 def found_width(program: Program) -> int:
     return 1 + max((len(c.query.locals) for c in program.constraints), default=0)
-
-
-def _read_locals(function: Function, query: Query, array: str, start: str) -> None:
-    function.add(*(f"{name_of(x)} = m.{array}[{start} + {i}]" for i, x in enumerate(query.locals)))
 
 
 def _write_measure(writer: Writer) -> None:
@@ -45,13 +47,8 @@ def _write_measure(writer: Writer) -> None:
     for number, constraint in enumerate(unit.program.constraints):
         query = constraint.query
         with measure.block(f"if m.found[at] == {number}"):
-            _read_locals(measure, query, "found", "at + 1")
-            tests = []
-            for pattern in query.patterns:
-                if pattern.relation in unit.reshaped:
-                    tests.append(f"is_live(m, {_row(unit, pattern.locals[0])})")
-            ranges = [test for pattern in query.patterns for test in within(pattern)]
-            tests += map(writer.code, [*ranges, *sorted(query.conditions, key=is_partial)])
+            read_locals(measure, query, "found", "at + 1")
+            tests = match_tests(writer, query)
             measure.add(
                 f"m.role = {ROLES[constraint.role]}", *(f"if not {t}: return ABSENT" for t in tests)
             )
@@ -64,17 +61,13 @@ def _write_measure(writer: Writer) -> None:
             measure.add(f"m.instance_weight = weight(m, {weight}, {site})")
             measure.add(f"return {writer.raw_value(constraint, value)}")
         with seen.block(f"if m.found[at] == {number}"):
-            _read_locals(seen, query, "found", "at + 1")
+            read_locals(seen, query, "found", "at + 1")
             chosen = [
-                f"is_chosen(m, {_row(unit, x)})" for x in query.locals if x.type.kind == "atom"
+                f"is_chosen(m, {row_of(writer, x)})" for x in query.locals if x.type.kind == "atom"
             ]
             seen.add(f"return {' and '.join(chosen) or True}")
     measure.add("return ABSENT")
     seen.add("return False")
-
-
-def _row(unit: Unit, local: Expr) -> str:
-    return f"{unit.relations[local.type.name]}, {name_of(local)}"
 
 
 def _write_catalysts(writer: Writer) -> None:
@@ -86,11 +79,11 @@ def _write_catalysts(writer: Writer) -> None:
         count, query = rule.catalysts
         hook.add(f"if m.rule == {number}: return catalysts{number}(m)")
         function = unit.function(f"catalysts{number}", [], "bool")
-        _read_locals(function, rule.query, "bound", "0")
+        read_locals(function, rule.query, "bound", "0")
         function.add(
-            *(f"choose(m, {_row(unit, x)})" for x in rule.query.locals if x.type.kind == "atom")
+            *(f"choose(m, {row_of(writer, x)})" for x in rule.query.locals if x.type.kind == "atom")
         )
-        atoms = [_row(unit, x) for x in query.locals if x.type.kind == "atom"]
+        atoms = [row_of(writer, x) for x in query.locals if x.type.kind == "atom"]
         if atoms:
             function.add(f"wanted = {writer.code(count)}")
             with function.block():

@@ -1,7 +1,7 @@
 """CCM by matching: the classic engine, and the default where a network cannot serve.
 
-That is where rules create or delete, where catalysts limit what a reaction sees, and where there
-are no constraints at all.
+That is where rules create or delete, where catalysts limit what a reaction sees, and where a `var`
+field has no finite type.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import itertools
 import math
 import time
 
+from ccm import limits
 from ccm.compiler.remainders import with_remainders
 from ccm.compiler.store_layout import clear_energies, grow_stack, set_goal, words
 from ccm.engines.ccm.kernels.vessel_loop import VesselLoop, count_found, react_in_vessel
@@ -26,14 +27,15 @@ from ccm.runtime.store import GROW
 from ccm.search.local import is_every
 from ccm.search.run import Best, Lane, Slices
 from ccm.search.settings import Settings
-from ccm.vessel.codegen import compile_vessel, found_width
-from ccm.vessel.filling import fill_vessel, make_room_for_found, read_vessel
-from ccm.vessel.kernel import Vessel
+from ccm.vessel.codegen import VesselUnit, found_width
+from ccm.vessel.filling import fill_vessel, grow_scratch, make_room_for_found
+from ccm.vessel.kernels.vessel import Vessel
+from ccm.vessel.mirror import read_vessel
 
 
 def is_needed(program: Program, settings: Settings) -> bool:
     limited = any(rule.catalysts is not None for rule in program.rules)
-    return settings.classic or limited or bool(program.reshaped) or not program.constraints
+    return settings.classic or limited or program.needs_matching
 
 
 class VesselSearch:
@@ -41,10 +43,11 @@ class VesselSearch:
         self.lane = lane
         self.run = lane.run
         self.program = program = working.program
-        self.unit = compile_vessel(with_remainders(program) if remainders else program)
+        self.unit = VesselUnit(with_remainders(program) if remainders else program)
         self.unit.library.companions.add(count_found)
         classic = self.run.settings.classic
-        self.m = m = Vessel()
+        draws = TUNING.matching.draws
+        self.m = m = Vessel(lookahead=limits.MATCHES // 2, revisits=True)
         lane.seed(m)
         set_goal(m, working)
         m.threshold = 0.0 if classic else m.threshold
@@ -54,16 +57,12 @@ class VesselSearch:
             vessel=m,
             classic=classic,
             crisp=all(c.value.type == BOOL for c in program.constraints),
-            rewrites=not program.constraints,
             can_be_perfect=all(c.role != "cost" for c in program.constraints),
-            keeps_best=bool(program.constraints) and not classic,
+            keeps_best=not classic,
             shows_refusals=lane.shows_refusals,
-            fewest_draws=TUNING.matching.draws
-            if program.constraints
-            else TUNING.matching.rewriting_draws,
+            uniform_draws=draws * classic,
             enough=-math.inf,
         )
-        self.s.draws_before_sweep = self.s.fewest_draws
         self._harvested, self._next_harvest, self._dead_ends = 0, 0.0, 0
         self.load(working)
         lane.present = self.present
@@ -71,13 +70,13 @@ class VesselSearch:
     def load(self, working: Working) -> None:
         m, s = self.m, self.s
         self.start = working
+        self.rows = sum(map(len, working.rows.values()))
+        m.fewest_draws = min(TUNING.matching.draws, TUNING.matching.rewriting_draws + self.rows)
         fill_vessel(m, self.unit, working)
         atoms = int(m.atom_base[-1])
         s.frustration = reals(atoms, s.f0)
         s.best_cells, s.best_place = m.cells.copy(), m.place.copy()
         s.is_stale, s.stale, s.stale_count = flags(atoms), ints(2 * atoms), 0
-        s.sweep_anchor = s.barren = 0
-        self.rows = sum(map(len, working.rows.values()))
         depth = max((len(rule.query.patterns) for rule in self.program.rules), default=1)
         self.work = float(self.rows) ** max(1, depth - 1) * 10
 
@@ -111,7 +110,7 @@ class VesselSearch:
     def offer(self, working: Working) -> Score:
         scored, insist = score(working), not self.s.keeps_best
         self.run.offer(Best.of(scored, working), insist)
-        if self.program.constraints and self.s.can_be_perfect and not scored.total.imperfect:
+        if self.s.can_be_perfect and not scored.total.imperfect:
             self.run.offer(Best.of(scored, working), insist=True)
             self.run.prove("optimal", "solved")
         return scored
@@ -141,18 +140,13 @@ class VesselSearch:
                 yield
             if m.error != GROW:
                 break
-            m.error = 0
-            if m.found_count + 1 == m.found_room:
-                make_room_for_found(m, self.unit, 4 * m.found_room)
-            elif m.stack_top == m.stack_room:
-                grow_stack(m)
-            else:
+            if not grow_scratch(m, self.unit):
                 if s.keeps_best:
                     self.harvest()
                 self.load(self.present())
         if s.finished:
             self.harvest()
-        if s.exhausted and not self.may_start_again():
+        if m.exhausted and not self.may_start_again():
             self.run.end("no-match")
         elif s.patience and s.failures >= s.patience:
             self.run.end("patience")
@@ -188,15 +182,14 @@ class VesselSearch:
 
     def follow_paper(self, scored: Score) -> Slices:
         s, target = self.s, self.run.settings.figures
-        if not s.rewrites:
-            atoms = sum(len(self.start.rows[name]) for name in self.start.atom_types)
-            t = TUNING.paper
-            patience = 0 if s.crisp else max(t.patience, t.patience_an_atom * atoms)
-            self.use_options(t.f0, t.crisp_k if s.crisp else t.fuzzy_k, patience)
-            s.hardness = 1.0
-            self.count()
-            if self.program.goal != "min":
-                s.enough = aim_at(self.m, self.program.goal, target, scored.total.weight)
+        atoms = sum(len(self.start.rows[name]) for name in self.start.atom_types)
+        t = TUNING.paper
+        patience = 0 if s.crisp else max(t.patience, t.patience_an_atom * atoms)
+        self.use_options(t.f0, t.crisp_k if s.crisp else t.fuzzy_k, patience)
+        s.hardness = 1.0
+        self.count()
+        if self.program.goal != "min":
+            s.enough = aim_at(self.m, self.program.goal, target, scored.total.weight)
         while True:
             yield from self.tests(math.inf)
             s.enough = -math.inf
@@ -209,9 +202,10 @@ class VesselSearch:
             assert self.run.best is not None
             best, step = self.run.best, s.uphill_total / s.uphill_count if s.uphill_count else 1.0
             cools = is_every(2, number)
-            if s.exhausted or (is_stale and self.program.reshaped and number % 4 == 2):
+            is_stuck = is_stale and self.program.reshaped and (self.is_frozen or number % 4 == 2)
+            s.failures = 0
+            if self.m.exhausted or is_stuck:
                 self.load(origin)
-                s.exhausted, s.misses = False, 0
             else:
                 self.load(best.state if cools or s.reactions == 0 else self.present())
             self.aim_beyond(best)
@@ -224,9 +218,14 @@ class VesselSearch:
                 yield from self.tests(tests)
             self.harvest()
             is_stale = self.run.best is best
-            self._dead_ends = self._dead_ends + s.exhausted if is_stale else 0
-            is_long_enough = s.exhausted or (self.program.goal == "min" and not is_stale)
+            self._dead_ends = self._dead_ends + self.m.exhausted if is_stale else 0
+            is_long_enough = self.is_frozen or (self.program.goal == "min" and not is_stale)
             tests *= 1.0 if is_long_enough else t.growth
+
+    @property
+    def is_frozen(self) -> bool:
+        has_stopped = self.s.failures > TUNING.matching.first_tests_a_row * self.rows
+        return self.m.exhausted or (has_stopped and bool(self.program.reshaped))
 
     def aim_beyond(self, best: Best) -> None:
         m, goal = self.m, self.program.goal
@@ -250,6 +249,6 @@ class VesselSearch:
         for stage in range(t.cooling_stages):
             s.temperature = step * t.hot * t.cold ** (stage / (t.cooling_stages - 1))
             yield from self.tests(tests / t.cooling_stages)
-            if s.exhausted:
+            if self.is_frozen:
                 break
         s.temperature = 0.0

@@ -9,14 +9,13 @@ from fractions import Fraction
 import numpy as np
 
 from ccm import limits
-from ccm.compiler.store_layout import starts
 from ccm.engines.fc.kernels.tree import CAP, EXACT, STATE_HEAD, SUM, WORST, Tree, price_tables
 from ccm.errors import Error
 from ccm.memory.keys import groups, spread
 from ccm.memory.meaning.scoring import exact_sum
 from ccm.memory.rows import Column
 from ccm.native import library
-from ccm.native.record import flags, ids, ints, reals
+from ccm.native.record import flags, ids, ints, reals, starts
 from ccm.network.kernels.network import Network
 from ccm.network.problem import Problem
 from ccm.network.tally_layout import clear_tallies

@@ -13,7 +13,7 @@ import numpy as np
 from ccm.errors import Error, Place, suggest
 from ccm.formats.cells import to_text
 from ccm.formats.sheet import Sheet
-from ccm.language.analysis import counted_relations
+from ccm.language.analysis import counted_relations, is_closed
 from ccm.language.model import Field
 from ccm.memory.loading import creation, importing
 from ccm.memory.loading.building import populate
@@ -160,7 +160,7 @@ def remove(working: Working, kind: str, name: Any, chance: Chance) -> None:
                 lost = np.flatnonzero(rows[field.name] == row)
                 held = lost if not field.is_var else lost[rows[mark_of(field)][lost] == PINNED]
                 for column in (
-                    rows[field.name],
+                    rows.to_change(field.name),
                     *([rows[earlier_of(field)]] if field.is_var else []),
                 ):
                     column[column == row] = gone(field.type)
@@ -181,12 +181,13 @@ def assign(
     rows, row = rows_of(working, kind, None), row_of(working, kind, key)
     fields = [field_of(rows, name) for name in values]
     old = {name: rows[name][row] for name in rows.stored}
-    changes_facts = not all(field.is_var for field in fields)
+    ends = [end for field in working.program.variables for end in field.domain.parts]
+    moves_ranges = not all(field.is_var for field in fields) and not all(map(is_closed, ends))
     try:
-        with atomically(working) if changes_facts else contextlib.nullcontext():
+        with atomically(working) if moves_ranges else contextlib.nullcontext():
             for field in fields:
                 try:
-                    rows[field.name][row] = working.encode(field.type, values[field.name])
+                    rows.to_change(field.name)[row] = working.encode(field.type, values[field.name])
                 except ValueError as problem:
                     raise Error(f"`{field.name}`: {problem}") from None
                 if field.is_var and rows[mark_of(field)][row] != PINNED:
@@ -194,7 +195,7 @@ def assign(
             creation.check_ranges(
                 working, fields, np.array([row]), lambda _, name, cause: Error(f"`{name}`: {cause}")
             )
-            if changes_facts:
+            if moves_ranges:
                 settle_ranges(working, chance)
     except BaseException:
         for name, value in old.items():
@@ -227,6 +228,7 @@ def redeclare(working: Working, recipe: Recipe, folder: Path, chance: Chance) ->
     """Moves the memory to a program with more declarations, or fewer constraints."""
     old, new = working.program, Working(recipe)
     new.texts, new.tables, new.notes = working.texts, dict(working.tables), working.notes
+    new.history = working.history
     for name, rows in working.rows.items():
         new.rows[name] = rows.copy()
         new.rows[name].relation = new.program.relations[name]

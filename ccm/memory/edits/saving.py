@@ -16,12 +16,12 @@ from ccm.errors import Error, Place
 from ccm.files import write_atomically
 from ccm.formats.text import read_text
 from ccm.language.analysis import counted_relations
-from ccm.language.model import TEXT, Type
+from ccm.language.model import TEXT, Field, Type
 from ccm.language.parser import Source
 from ccm.memory.edits import stability
 from ccm.memory.loading import creation
 from ccm.memory.meaning.evaluator import Evaluator
-from ccm.memory.rows import PINNED, UNCHOSEN, Column, dtype_for, earlier_of, known_of, mark_of
+from ccm.memory.rows import PINNED, UNCHOSEN, Column, dtype_for, earlier_of, gone, known_of, mark_of
 from ccm.memory.working import Recipe, TableRows, Working
 from ccm.times.showing import as_json
 
@@ -67,17 +67,27 @@ def save(working: Working, path: Path) -> None:
     write_atomically(path, compress(content) if compress else content)
 
 
+def _is_spelt_out(field: Field) -> bool:
+    """Whether its words mean nothing in a file."""
+    return field.type.kind in ("real", "text")
+
+
 def to_document(working: Working) -> dict[str, Any]:
     recipe, relations = working.recipe, {}
     for name, rows in working.rows.items():
         state = {}
         for field in (f for f in rows.relation.declared if f.is_var):
             marks, known = rows[mark_of(field)], np.flatnonzero(rows[known_of(field)])
+            earlier = rows[earlier_of(field)]
+            if _is_spelt_out(field):
+                known = known[earlier[known] != gone(field.type)]
             state[field.name] = {
                 "pinned": np.flatnonzero(marks == PINNED).tolist(),
                 "unchosen": np.flatnonzero(marks == UNCHOSEN).tolist(),
                 "solved": known.tolist(),
-                "solved_as": rows[earlier_of(field)][known].tolist(),
+                "solved_as": working.decode(field.type, earlier[known])
+                if _is_spelt_out(field)
+                else earlier[known].tolist(),
             }
         relations[name] = {
             "created": rows.created,
@@ -190,19 +200,22 @@ def _read(document: Mapping[str, Any]) -> Working:
                 working, field.type, saved["fields"][field.name], len(rows)
             )
             if field.is_var:
-                state = {
-                    key: np.array(cells, np.int64)
-                    for key, cells in saved["vars"][field.name].items()
-                }
+                given = dict(saved["vars"][field.name])
+                earlier = given.pop("solved_as")
+                if _is_spelt_out(field):
+                    earlier = _encode(working, field.type, earlier, len(earlier))
+                state = {key: np.array(cells, np.int64) for key, cells in given.items()}
                 rows[mark_of(field)][state["pinned"]] = PINNED
                 rows[mark_of(field)][state["unchosen"]] = UNCHOSEN
                 rows[known_of(field)][state["solved"]] = 1
-                rows[earlier_of(field)][state["solved"]] = state["solved_as"]
+                rows[earlier_of(field)][state["solved"]] = earlier
     for rows in working.rows.values():
         # A range that counts may have moved since a fact was given, or under the first release.
         steady = [field for field in rows.relation.declared if not counted_relations(field)]
         creation.check_ranges(working, steady, np.arange(len(rows)), _blame)
-        for field in (f for f in rows.relation.declared if f.is_var):
+        for field in (f for f in rows.relation.declared if f.is_var and not _is_spelt_out(f)):
+            if not field.domain.finite and (rows[mark_of(field)] == UNCHOSEN).any():
+                raise ValueError(f"`{field.name}` has no value")
             earlier = rows[earlier_of(field)]
             working.decode(field.type, earlier[earlier >= 0])
         if rows.relation.is_link:

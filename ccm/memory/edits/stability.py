@@ -16,6 +16,7 @@ from ccm.memory.rows import (
     PINNED,
     UNCHOSEN,
     Column,
+    differ,
     dtype_for,
     earlier_of,
     gone,
@@ -70,7 +71,7 @@ def compare(working: Working) -> tuple[float | None, list[Change]]:
         compared += int(np.count_nonzero(known))
         if not known.any():
             continue
-        moved = np.flatnonzero(rows[field.name] != rows[earlier_of(field)])
+        moved = np.flatnonzero(differ(rows[field.name], rows[earlier_of(field)]))
         moved = moved[known[moved] > 0]
         earlier = rows[earlier_of(field)][moved]
         is_gone = earlier == gone(field.type)
@@ -114,8 +115,12 @@ def take_earlier(working: Working, field: Field, earlier: Mapping[int, float]) -
     values = np.array(list(earlier.values()), dtype_for(field.type))
     owner[known_of(field)][:] = 0
     owner[earlier_of(field)][rows], owner[known_of(field)][rows] = values, 1
-    usable = Evaluator(working).field_ranges(field, rows).holds(values)
     free = owner[mark_of(field)][rows] != PINNED
+    if field.domain.finite:
+        usable = Evaluator(working).field_ranges(field, rows).holds(values)
+    else:
+        usable = values != gone(field.type)
+        free &= usable  # there is nothing to draw another value from
     owner[field.name][rows[free & usable]] = values[free & usable]
     owner[mark_of(field)][rows[free]] = np.where(usable[free], CHOSEN, UNCHOSEN)
 

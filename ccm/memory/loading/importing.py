@@ -169,7 +169,7 @@ def _fill_field(
     chance: np.random.Generator,
 ) -> None:
     working.column(field)[rows], empty = column
-    if field.is_var and field.name in sheet.columns:
+    if field.is_var and field.domain.finite and field.name in sheet.columns:
         creation.randomize(working, field, rows[empty], chance)
     else:
         creation.fill(working, field, rows[empty], chance)

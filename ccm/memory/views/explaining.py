@@ -273,7 +273,8 @@ def why(original: Working, kind: str, row: int) -> Why:
     name = working.show(rows.relation.self.type, row)
     if not fields:
         raise Error(f"{name} has no `var` field, so nothing about it was chosen")
-    alternatives = [each for one in fields for each in _alternatives(working, one, row)]
+    chosen = [each for each in fields if each.domain.finite]
+    alternatives = [each for one in chosen for each in _alternatives(working, one, row)]
     values = {each.name: working.show(each.type, rows[each.name][row]) for each in fields}
     pinned = [each.name for each in fields if rows[mark_of(each)][row] == PINNED]
     return Why(name, values, pinned, now.value, now.violations, alternatives, now.levels)

@@ -6,9 +6,12 @@ from ccm.api.memory import working_of
 from ccm.memory.edits import editing
 from ccm.memory.rows import PINNED, mark_of
 from ccm.memory.views.explaining import number
+from ccm.memory.views.matches import matches
 from ccm.ui import terminal
 from ccm.ui.repl.group import Group, say
 from ccm.ui.repl.words import count, subject
+
+_MOST_LINES = 40
 
 
 class AskCommands(Group):
@@ -46,6 +49,23 @@ class AskCommands(Group):
         )
 
     def do_why(self, text: str) -> None:
-        """why ATOM: what each other value would gain and break"""
-        kind, key, _, _ = subject(working_of(self.bench.memory), text)
-        say(str(self.bench.memory.why(kind, key)))
+        """why ATOM | not RULE: what each other value would gain and break; what holds a rule"""
+        memory, (word, _, rule) = self.bench.memory, text.partition(" ")
+        if word == "not" and rule and word not in working_of(memory).rows:
+            say(memory.why_not(rule.strip()))
+        else:
+            say(str(memory.why(*subject(working_of(memory), text)[:2])))
+
+    def do_matches(self, text: str) -> None:
+        """matches [RULE]: what could fire, from the highest priority down"""
+        found, total = matches(working_of(self.bench.memory), text or None, _MOST_LINES)
+        say("\n".join(map(str, found)) or "nothing could fire")
+        if total > len(found):
+            say(f"and {total - len(found):,} more", "dim")
+
+    def do_how(self, text: str) -> None:
+        """how ATOM | LINK A B: the traced reactions that led to it"""
+        steps = self.bench.memory.how(*subject(working_of(self.bench.memory), text)[:2])
+        if len(steps) > _MOST_LINES:
+            say(f"after {len(steps) - _MOST_LINES:,} earlier ones", "dim")
+        say("\n".join(map(str, steps[-_MOST_LINES:])) or "no traced reaction made or changed it")

@@ -22,20 +22,19 @@ from ccm.runtime.goal import (
 )
 from ccm.runtime.hooks import (
     FOUND_WIDTH,
-    RULES,
-    anchors,
     draw_catalysts,
     find_readers,
     find_users,
     is_seen,
     measure,
     propose,
-    sweep,
 )
 from ccm.runtime.reshaping import begin_operations
-from ccm.runtime.store import CREATE, below, emit, interrupted, uniform
-from ccm.vessel.kernel import (
+from ccm.runtime.store import CREATE, emit, interrupted, uniform
+from ccm.vessel.kernels.agenda import after_firing, next_reaction
+from ccm.vessel.kernels.vessel import (
     Vessel,
+    apply_for_good,
     apply_reaction,
     check_deletions,
     claim_new_rows,
@@ -55,7 +54,6 @@ class VesselLoop(Record):
 
     classic: bool
     crisp: bool  # the original FAM: growth ignores the degree, and every reaction resets it
-    rewrites: bool  # there are no constraints: every match reacts
     can_be_perfect: bool
     frustration: Reals
     f0: float
@@ -77,14 +75,8 @@ class VesselLoop(Record):
     uphill_total: float
     uphill_count: int
 
-    # A sweep takes over when draws keep finding no match.
+    uniform_draws: int  # that miss in a row, before the agenda takes over
     misses: int
-    fewest_draws: int
-    draws_before_sweep: int
-    sweep_rule: int
-    sweep_anchor: int
-    barren: int
-    exhausted: bool
 
     # The best state is copied only when a reaction is about to leave it.
     keeps_best: bool
@@ -103,52 +95,19 @@ def react_in_vessel(s: VesselLoop) -> None:
     while s.tests < s.until and not s.finished and not interrupted(m):
         s.tests += 1
         m.stack_top = 0
-        m.rule = -1
-        m.last_column = -1
-        staged = propose(m, -1) if s.misses < s.draws_before_sweep else _sweep_on(s)
+        m.rule = m.last_column = m.taken = -1
+        staged = propose(m, -1) if s.misses < s.uniform_draws else next_reaction(m)
         s.misses = 0 if staged else s.misses + 1
-        if staged:
-            s.barren = 0
+        s.finished = m.exhausted
         if m.error != 0:
             return
         # A draw of the present value changes nothing, but counts as a failed test.
-        if staged or (s.classic and m.rule >= 0 and not s.rewrites):
+        if staged or (s.classic and m.rule >= 0):
             _test(s, staged)
         else:
             s.failures += 1
         if s.patience > 0 and s.failures >= s.patience:
             s.finished = True
-
-
-def _sweep_on(s: VesselLoop) -> bool:
-    """One part of one rule's matches. When all in a row are barren, nothing can react."""
-    m = s.vessel
-    parts = 0
-    for rule in range(RULES):
-        parts += anchors(m, rule)
-    if s.barren >= parts:
-        s.exhausted = True
-        s.finished = True
-        return False
-    if s.barren == 0:
-        s.sweep_rule = (s.sweep_rule + below(m, RULES)) % RULES
-    while s.sweep_anchor >= anchors(m, s.sweep_rule):
-        s.sweep_rule = (s.sweep_rule + 1) % RULES
-        s.sweep_anchor = 0
-    work = m.work
-    found = sweep(m, s.sweep_rule, s.sweep_anchor)
-    if m.error != 0:
-        return False
-    # Draws get about as long as the sweep took, so that reactions stay random while they can.
-    s.draws_before_sweep = s.fewest_draws + (m.work - work) // 4
-    if not found:
-        s.barren += 1
-        s.sweep_anchor += 1
-        m.rule = -1
-        return False
-    s.barren = 0
-    s.misses = 0
-    return m.writes + m.operations > 0 and not m.blocked
 
 
 def _find_instances(m: Vessel) -> None:
@@ -184,12 +143,11 @@ def _test(s: VesselLoop, staged: bool) -> None:
         m.write_column[0] = m.last_column
         m.write_at[0] = m.last_at
         m.write_value[0] = m.cells[m.last_at]
-    if not s.rewrites:
-        apply_reaction(m)
-        _find_instances(m)
-        undo_reaction(m)
-        _find_instances(m)
-        _measure_all(m, m.found_before)
+    apply_reaction(m)
+    _find_instances(m)
+    undo_reaction(m)
+    _find_instances(m)
+    _measure_all(m, m.found_before)
     apply_reaction(m)
     _measure_all(m, m.found_after)
     _weigh_seen(s, limited)
@@ -329,10 +287,12 @@ def _react(s: VesselLoop) -> None:
         _count(m, index, m.found_after[index], 1)
     if s.keeps_best:
         _track_best(s)
+    if m.is_watching:
+        undo_reaction(m)
+        apply_for_good(m)
     claim_new_rows(m)
-    if not s.rewrites and (
-        (s.can_be_perfect and m.imperfect == 0) or (m.faults == 0 and reaches(m, s.enough))
-    ):
+    after_firing(m)
+    if (s.can_be_perfect and m.imperfect == 0) or (m.faults == 0 and reaches(m, s.enough)):
         s.finished = True
 
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from ccm.native.record import Bytes, Ints, Reals
-from ccm.runtime.goal import Scored
-from ccm.runtime.hooks import FOUND_WIDTH, RESHAPES
+from ccm.runtime.hooks import FOUND_WIDTH, RESHAPES, notice_field, notice_row, recount
 from ccm.runtime.indexes import (
     NO_LINK,
     count_reference,
@@ -17,9 +16,10 @@ from ccm.runtime.indexes import (
 from ccm.runtime.pairmap import mix
 from ccm.runtime.scans import push
 from ccm.runtime.store import CREATE, GROW, below, fail
+from ccm.vessel.kernels.agenda import Agenda
 
 
-class Vessel(Scored):
+class Vessel(Agenda):
     # The instances that the staged reaction can change, each listed once.
     found: Ints
     found_count: int
@@ -41,6 +41,7 @@ class Vessel(Scored):
     # What the reaction did, in order: whether the row was created, its relation, the row.
     journal: Ints
     journal_count: int
+    is_final: bool  # the reaction being applied will stay, so the agenda must hear of it
 
 
 def next_found(m: Vessel, constraint: int) -> int:
@@ -98,22 +99,51 @@ def choose_some(m: Vessel, wanted: int, width: int) -> None:
     m.stack_top = 0
 
 
+def write_cell(m: Vessel, column: int, row: int, value: int) -> None:
+    relation, at = m.column_relation[column], m.base[column] + row
+    old = m.cells[at]
+    if row >= m.size[relation]:  # a new row is indexed when it comes alive
+        m.cells[at] = value
+        return
+    if m.is_final:
+        notice_field(m, column, row, value > old, False)
+    m.cells[at] = value
+    reindex(m, column, row)
+    count_reference(m, column, old, -1)
+    count_reference(m, column, value, 1)
+    recount(m, relation, row, True)
+    if m.is_final:
+        notice_field(m, column, row, value > old, True)
+
+
+def place_row(m: Vessel, relation: int, row: int, alive: bool) -> None:
+    if m.is_final:
+        notice_row(m, relation, row, not alive, False)
+    if m.row_base[relation + 1] > m.row_base[relation]:
+        set_live(m, relation, row, alive)
+    recount(m, relation, row, alive)
+    if m.is_final:
+        notice_row(m, relation, row, alive, True)
+
+
+def recount_all(m: Vessel) -> None:
+    relation = 0
+    while m.first_column[relation] < m.columns:
+        for row in range(m.size[relation]):
+            recount(m, relation, row, True)
+        relation += 1
+
+
 def _flip_writes(m: Vessel) -> None:
     for index in range(m.writes):
-        column = m.write_column[index]
-        at = m.write_at[index]
+        column, at = m.write_column[index], m.write_at[index]
         old = m.cells[at]
-        m.cells[at] = m.write_value[index]
+        write_cell(m, column, at - m.base[column], m.write_value[index])
         m.write_value[index] = old
-        # A new row is not indexed yet; it is when it comes alive.
-        if at - m.base[column] < m.size[m.column_relation[column]]:
-            reindex(m, column, at - m.base[column])
-            count_reference(m, column, old, -1)
-            count_reference(m, column, m.cells[at], 1)
 
 
 def _record(m: Vessel, relation: int, row: int, alive: bool) -> None:
-    set_live(m, relation, row, alive)
+    place_row(m, relation, row, alive)
     m.journal[3 * m.journal_count] = alive
     m.journal[3 * m.journal_count + 1] = relation
     m.journal[3 * m.journal_count + 2] = row
@@ -137,6 +167,12 @@ def apply_reaction(m: Vessel) -> None:
             _record(m, relation, row, False)
 
 
+def apply_for_good(m: Vessel) -> None:
+    m.is_final = m.is_watching
+    apply_reaction(m)
+    m.is_final = False
+
+
 def _can_link(m: Vessel, relation: int, row: int) -> bool:
     """An earlier action may have made the same link, or deleted an end."""
     start = m.first_column[relation]
@@ -150,7 +186,7 @@ def _can_link(m: Vessel, relation: int, row: int) -> bool:
 
 def undo_reaction(m: Vessel) -> None:
     for index in range(m.journal_count - 1, -1, -1):
-        set_live(m, m.journal[3 * index + 1], m.journal[3 * index + 2], m.journal[3 * index] == 0)
+        place_row(m, m.journal[3 * index + 1], m.journal[3 * index + 2], m.journal[3 * index] == 0)
     _flip_writes(m)
 
 

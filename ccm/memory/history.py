@@ -1,0 +1,43 @@
+"""The traced reactions that led to a memory's state."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+Thing = tuple[str, str]
+"""An atom or a link: its type, and its name as a trace shows it."""
+
+_REMEMBERED = 200_000  # firings at least; older ones are forgotten when there are twice as many
+
+
+@dataclass(frozen=True)
+class Firing:
+    step: Any
+    matched: tuple[Thing, ...]
+    changed: tuple[Thing, ...]
+
+
+@dataclass(frozen=True)
+class History:
+    """Copies of a memory share one list, and each knows how much of it is its own."""
+
+    firings: list[Firing] = field(default_factory=list)
+    size: int = 0
+
+    def then(self, more: Sequence[Firing]) -> History:
+        is_last = len(self.firings) == self.size
+        firings = self.firings if is_last else self.firings[: self.size]
+        firings += more
+        firings = firings[-_REMEMBERED:] if len(firings) > 2 * _REMEMBERED else firings
+        return History(firings, len(firings))
+
+    def leading_to(self, thing: Thing) -> list[Any]:
+        """The steps that made or changed it, and in turn what they had matched. Oldest first."""
+        wanted, steps = {thing}, []
+        for firing in reversed(self.firings[: self.size]):
+            if not wanted.isdisjoint(firing.changed):
+                steps.append(firing.step)
+                wanted.update(firing.matched)
+        return steps[::-1]

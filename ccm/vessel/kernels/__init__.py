@@ -1,0 +1,1 @@
+"""A network's state, and weighing moves in it."""
