@@ -268,6 +268,7 @@ class Session:
             conflict=conflict or [],
             history=list(run.history),
             levels=scored.levels,
+            _has_own_limit=not run.is_unlimited,
             fired=dict(
                 (self.fired + Counter(self.solving.fired if self.solving else {})).most_common()
             ),

@@ -5,8 +5,18 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ccm.compiler.lowering import Template
-from ccm.language.analysis import is_partial
-from ccm.language.model import REAL, Expr, as_type, const, negation
+from ccm.language.analysis import is_partial, map_parts, walk
+from ccm.language.model import (
+    COMPARISONS,
+    FALSE,
+    REAL,
+    TRUE,
+    Expr,
+    as_type,
+    compare,
+    const,
+    negation,
+)
 from ccm.times import HOUR, MINUTE
 
 _OPPOSITE = {
@@ -30,6 +40,33 @@ def raw_expression(role: str, template: Template) -> Expr:
         return template.value
     graded = template.counters or len(template.variables) > 2
     return distance(template.value) if graded else as_type(negation(template.value), REAL)
+
+
+def nearness(role: str, template: Template) -> Expr | None:
+    """Where a threshold on a sum decides the value: the step, times how far its better side is."""
+    sums = {slot.local for slot in template.counters}
+    value = template.value
+    steps = (
+        node
+        for node in walk(value)
+        if node.op in COMPARISONS and node.args[0].type.is_signed and sums & set(walk(node))
+    )
+    test = next(steps, None)
+    if test is None or is_partial(value) or not _is_step(value, test, sums):
+        return None
+    holds, fails = (as_type(_given(value, test, each), REAL) for each in (TRUE, FALSE))
+    gain = _real("-", holds, fails) if role == "order" else _real("-", fails, holds)
+    far = _real("if", compare(">", gain, _ZERO), distance(test), distance(negation(test)))
+    return _real("*", _real("abs", gain), _real("log", _real("max", far, _ONE)))
+
+
+def _given(expr: Expr, test: Expr, truth: Expr) -> Expr:
+    return truth if expr == test else map_parts(expr, lambda part: _given(part, test, truth))
+
+
+def _is_step(value: Expr, test: Expr, sums: set[Expr]) -> bool:
+    """Whether the sums of the test matter through it alone."""
+    return (sums & set(walk(test))).isdisjoint(walk(_given(value, test, TRUE)))
 
 
 def distance(test: Expr) -> Expr:

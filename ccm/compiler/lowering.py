@@ -18,6 +18,7 @@ from ccm.language.analysis import (
     map_parts,
     reads_state,
     substitute,
+    walk,
     with_codes,
 )
 from ccm.language.model import (
@@ -91,6 +92,12 @@ class Template:
     @property
     def presence(self) -> Expr:
         return conjunction([*self.guard, *self.late_guard])
+
+    @property
+    def is_gated(self) -> bool:
+        """Whether it reads counters, but variables alone decide if it counts."""
+        counters = {slot.local for slot in self.counters}
+        return bool(counters and self.guard) and counters.isdisjoint(walk(self.presence))
 
     @property
     def is_pair(self) -> bool:

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ccm.engines.ccm.supplied import Move, supplied_moves
 from ccm.engines.solving import Solving
 from ccm.language.model import Field, Type
+from ccm.locking import once
 from ccm.memory.edits.stability import Change
 from ccm.memory.history import Firing
 from ccm.memory.meaning.evaluator import Evaluator
@@ -56,7 +58,7 @@ class Step:
         parts = [f"#{self.test} {self.kind}"]
         if self.rule is not None:
             matched = ", ".join(f"{name}={as_text(value)}" for name, value in self.atoms.items())
-            parts[0] += f" {self.rule}({matched})"
+            parts[0] += f" {self.rule}" + f"({matched})" * (bool(matched) or " " not in self.rule)
         if self.catalysts:
             more = len(self.catalysts) - _CATALYSTS_SHOWN
             shown = listed(self.catalysts[:_CATALYSTS_SHOWN])
@@ -108,10 +110,14 @@ class Tracer:
         for (kind, a, b, c), reals in zip(
             words[:, :4].tolist(), words[:, 4:].view(np.float64).tolist(), strict=True
         ):
-            if kind in (events.REACT, events.REFUSE):
+            if kind in (events.REACT, events.REFUSE) and c:
+                done = kind == events.REACT
+                details = self.chain(m, done, bool(a) and done, *reals)
+                details["rule"] = self.moves[c - 1].name
+            elif kind in (events.REACT, events.REFUSE):
                 details = self.reaction(m, kind == events.REACT, bool(a), bool(b), *reals)
             elif kind == events.CHAIN:
-                details = self.chain(m, bool(a), *reals)
+                details = self.chain(m, True, bool(a), *reals)
             else:
                 details = self.search_step(kind, a, b, c, *reals)
             self.steps.append(Step(events.NAMES[kind], self.solving.run.tests, **details))
@@ -145,6 +151,10 @@ class Tracer:
     def cell(self, m: Store, of: Field, row: int) -> int:
         base = m.base[self.fields.index(of)]
         return int(m.cells[base + row] if base >= 0 else self.working.column(of)[row])
+
+    @once
+    def moves(self) -> list[Move]:
+        return supplied_moves(self.working)
 
     @property
     def fields(self) -> list[Field]:
@@ -204,11 +214,11 @@ class Tracer:
         return details | _weighing(seen, atoms.values(), before, after, allowed, reacted and uphill)
 
     def chain(
-        self, m: Store, uphill: bool, before: float, after: float, allowed: float
+        self, m: Store, done: bool, uphill: bool, before: float, after: float, allowed: float
     ) -> dict[str, Any]:
         changes = [
-            self.variable(var, old, int(m.cells[var]))
-            for var, old in zip(
+            self.variable(var, *(other, int(m.cells[var]))[:: 1 if done else -1])
+            for var, other in zip(
                 m.write_at[: m.writes].tolist(), m.write_value.tolist(), strict=False
             )
         ]

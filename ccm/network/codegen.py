@@ -2,13 +2,35 @@
 
 from __future__ import annotations
 
-from ccm.compiler.grading import raw_expression
+from ccm.compiler.grading import nearness, raw_expression
 from ccm.compiler.lowering import Lowered, Template
 from ccm.compiler.rules import loose_fields, write_rules
 from ccm.compiler.unit import Function, Unit
 from ccm.compiler.writer import Writer, name_of
-from ccm.language.model import Program
+from ccm.language.analysis import query_parts, reads_state, walk
+from ccm.language.model import AGGREGATES, Program
 from ccm.network.kernels.network import Network
+
+_FEW_COSTS = 2
+
+
+def takes_supplied_moves(program: Program) -> bool:
+    """Without rules, and where one change at a time is not enough: past an aggregate, or a
+    `require` that no table lists."""
+    return not program.has_own_rules and any(
+        any(
+            node.op in AGGREGATES and reads_state(node)
+            for node in walk(c.value, *query_parts(c.query))
+        )
+        or (c.role == "require" and all(node.op != "table" for node in walk(c.value)))
+        for c in program.constraints
+    )
+
+
+def takes_slopes(program: Program) -> bool:
+    """Not beside rules of the user's and many costs, which are a slope enough."""
+    soft = sum(constraint.role != "require" for constraint in program.constraints)
+    return not program.has_own_rules or soft <= _FEW_COSTS
 
 
 def compile_network(program: Program, lowered: Lowered) -> Unit:
@@ -17,11 +39,16 @@ def compile_network(program: Program, lowered: Lowered) -> Unit:
     writer = Writer(unit)
     write_rules(writer, grounded=True)
     evaluate = unit.hook("evaluate", ["at: int"], "float", inline=True)
-    evaluate.add("kind = m.rows[at]")
+    unit.hooks["HAS_STEPS"] = False
+    evaluate.add("kind = m.rows[at]", "if HAS_STEPS: m.nearness = 0.0")
     for kind, (constraint, template) in enumerate(lowered.constraints):
         with evaluate.block(f"if kind == {kind}"):
             _read_slots(evaluate, template, 1)
             evaluate.add(f"if not {writer.code(template.presence)}: return ABSENT")
+            is_soft = constraint.role != "require" and takes_slopes(program)
+            if is_soft and (near := nearness(constraint.role, template)):
+                evaluate.add(f"m.nearness = {writer.code(near)}")
+                unit.hooks["HAS_STEPS"] = True
             raw = raw_expression(constraint.role, template)
             evaluate.add(f"return {writer.raw_value(constraint, raw)}")
     evaluate.add("return ABSENT")
@@ -49,7 +76,18 @@ def compile_network(program: Program, lowered: Lowered) -> Unit:
         "HAS_STRUCTURES": any(
             tally.op in ("highest", "deviation", "run_length") for tally in lowered.tallies
         ),
-        "ONE_WRITE": not has_chains and all(len(rule.actions) == 1 for rule in program.rules),
+        "HAS_LINES": takes_supplied_moves(program)
+        and bool(lowered.tallies)
+        and any(
+            sum(not each.is_var for each in program.relations[field.owner].declared) > 1
+            for field in program.variables
+        ),
+        "HAS_MOVES": takes_supplied_moves(program),
+        "HAS_GATES": any(template.is_gated for _, template in lowered.constraints),
+        "HAS_SLOPES": takes_slopes(program)
+        and any(tally.op in ("distinct", "highest") for tally in lowered.tallies),
+        "ONE_WRITE": not (has_chains or takes_supplied_moves(program))
+        and all(len(rule.actions) == 1 for rule in program.rules),
         "LEVELS": max((tally.level + 1 for tally in lowered.tallies), default=0),
         "INDEXES_VARS": any(field.is_var for field in unit.indexed),
     }

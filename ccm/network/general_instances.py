@@ -117,7 +117,8 @@ class GeneralInstances:
         n.tally_stamp, n.tally_first = ints(n.tallies), ids(n.tallies, -1)
         n.instance_stamp = ints(n.generals)
         n.touched_instance = ids(n.generals)
-        n.touched_raw = reals(n.generals)
+        n.touched_raw, n.touched_near, n.near = (reals(n.generals) for _ in range(3))
+        n.tally_slope, n.slope_origin = reals(n.tallies), reals(n.tallies)
 
     def _ground_terms(self, tally: Tally) -> None:
         readers = [
@@ -271,8 +272,14 @@ class GeneralInstances:
             ]
             readers.append(np.repeat(np.arange(len(counts)), counts))
         key = np.concatenate(keys)
-        n.readers = np.concatenate(readers)[np.argsort(key, kind="stable")].astype(np.int32)
+        order = np.argsort(key, kind="stable")
+        n.readers = np.concatenate(readers)[order].astype(np.int32)
         n.reader_at = starts(np.bincount(key, minlength=SECTIONS * (n.variables + n.tallies + 1)))
+        gated = [block.template.is_gated for block in self.instances]
+        if any(gated):
+            n.is_gated = np.repeat(gated, [block.size for block in self.instances]).astype(np.uint8)
+            n.reader_stop, n.source_of_place = n.reader_at[1:].copy(), order.astype(np.int32)
+            n.place_of_source = np.argsort(order).astype(np.int32)
         n.is_read = flags(n.variables + 1)
         n.is_read[:-1] = np.diff(n.reader_at[::SECTIONS])[: n.variables] > 0
 

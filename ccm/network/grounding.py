@@ -11,6 +11,7 @@ import numpy as np
 from ccm import limits
 from ccm.compiler.lowering import Lowered
 from ccm.compiler.remainders import RoundedCost, watched_amount, with_remainders
+from ccm.compiler.spreading import with_spread_keys
 from ccm.compiler.store_layout import fill_store, set_goal
 from ccm.errors import Error
 from ccm.language.model import Constraint
@@ -24,11 +25,9 @@ from ccm.native.record import flags, ids, ints, reals, starts
 from ccm.network import pair_tables
 from ccm.network.codegen import compile_network
 from ccm.network.general_instances import Block, GeneralInstances, read_block
-from ccm.network.kernels.network import Network
+from ccm.network.kernels.network import MOST_WRITES, Network
 from ccm.network.merging import Follower, merge
 from ccm.runtime.goal import ROLES
-
-_MOST_WRITES = 64  # of a move that no rule staged
 
 
 @dataclass
@@ -46,7 +45,8 @@ class Part:
 class Grounding:
     def __init__(self, working: Working, merges: bool = False, remainders: bool = False) -> None:
         self.working = working
-        self.program = with_remainders(working.program) if remainders else working.program
+        program = with_remainders(working.program) if remainders else working.program
+        self.program = with_spread_keys(program, working)
         self.lowered = Lowered(self.program)
         self.unit = compile_network(self.program, self.lowered)
         self.net = n = Network()
@@ -66,7 +66,7 @@ class Grounding:
         pair_tables.install_tables(n, self.tables, self.program.goal)
         pair_tables.install_arcs(n)
         self._install_ideals()
-        self._allowed = pair_tables.allowed_labels(n)
+        self.allowed = pair_tables.allowed_labels(n)
         self.install_choices(n.cells)
         self._install_search_state()
 
@@ -201,13 +201,13 @@ class Grounding:
         """The values that each variable may be given. Where a `require` leaves none, all."""
         n = self.net
         n.choice_at, n.choice_count = ints(n.variables + 1, -1), n.width.copy()
-        labelled = np.flatnonzero(n.label_at >= 0) if not self._allowed.all() else ints(0)
-        counts = np.add.reduceat(self._allowed, n.label_at[labelled], dtype=np.int64)
+        labelled = np.flatnonzero(n.label_at >= 0) if not self.allowed.all() else ints(0)
+        counts = np.add.reduceat(self.allowed, n.label_at[labelled], dtype=np.int64)
         narrowed = (counts > 0) & (counts < n.width[labelled])
         labelled, counts = labelled[narrowed], counts[narrowed]
         owner, offset = spread(n.width[labelled])
         values = (n.low[labelled][owner] + offset)[
-            self._allowed[n.label_at[labelled][owner] + offset]
+            self.allowed[n.label_at[labelled][owner] + offset]
         ]
         n.choice_at[labelled], n.choice_count[labelled] = starts(counts)[:-1], counts
         held = np.append(
@@ -222,7 +222,7 @@ class Grounding:
 
     def _install_search_state(self) -> None:
         n = self.net
-        writes = max(len(n.write_at), _MOST_WRITES)
+        writes = max(len(n.write_at), MOST_WRITES)
         n.write_at, n.write_value, n.write_column = ints(writes), ints(writes), ints(writes)
         n.changed_source, n.changed_tally = ids(n.tallies + writes), ints(n.tallies + writes)
         n.best, n.anchor, n.has_anchor = ints(n.variables), ints(n.variables), flags(n.variables)

@@ -204,6 +204,8 @@ class Problem(Grounding):
                 absorb_totals(n, part)
         else:
             share(0)
+        if self.unit.hooks["HAS_GATES"]:
+            self.run_job(n, rebuild.GATE)
         strained, broken = (
             np.flatnonzero(n.grade[: n.instances] == grade) for grade in (STRAINED, BROKEN)
         )

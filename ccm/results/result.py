@@ -57,6 +57,7 @@ class Result:
     levels: list[int | float] = field(kw_only=True)
     fired: dict[str, int] = field(default_factory=dict, kw_only=True)
     _state: Working = field(kw_only=True)
+    _has_own_limit: bool = field(default=True, kw_only=True)
 
     @once
     def atoms(self) -> dict[str, list[dict[str, Any]]]:
@@ -138,6 +139,10 @@ class Result:
         if is_cut_short and self.fired and not self._state.program.constraints:
             most = ", ".join(f"{name} ({count:,})" for name, count in list(self.fired.items())[:3])
             return f"rules were still firing, perhaps in a loop; those that fired most: {most}"
+        was_improving = self.history and self.history[-1].seconds > self.seconds["search"] / 2
+        if self.stop == "time-limit" and was_improving and not self._has_own_limit:
+            more = ", or every core with --engine auto" * (self.engine != "auto")
+            return f"it was still improving; give it longer with --time-limit{more}"
         return ""
 
     def __repr__(self) -> str:

@@ -7,7 +7,12 @@ from typing import Any
 # A constant that is false keeps the code behind it out of a program's machine code.
 HAS_CHAINS = True
 HAS_DISTINCT = True
+HAS_GATES = True
 HAS_HARD = True
+HAS_LINES = True  # that may be solved one at a time
+HAS_MOVES = True  # the engine supplies reactions
+HAS_SLOPES = True  # on tallies
+HAS_STEPS = True  # instances with a slope of their own
 HAS_PRIORITIES = True
 HAS_STRUCTURES = True  # tallies that are neither sums nor `distinct`
 INDEXES_VARS = True

@@ -21,6 +21,9 @@ from ccm.runtime.store import GROW
 from ccm.search.run import Best, Lane, Run, Slices, Stopped
 
 _FAULT_STRAINS, _THRESHOLD_STRAINS = 2, 20
+# While nothing feasible is known, faults weigh so much more each round, in a cycle of so many.
+_URGENCY, _URGENT_ROUNDS = 30.0, 5
+_FEW_LABELS = 1000
 _RELIEF = 4  # under `min`, every so many rounds serve the average, not the threshold
 _BOLDEST = 0.5  # of the way to the ceiling: how far a threshold rises
 _BOLDER, _LESS_BOLD = 2, 0.25  # after a threshold was reached, and missed
@@ -80,7 +83,7 @@ class LocalSearch:
         self.settles = True  # a worst degree at its ceiling ends the run
         self._boldness = _BOLDEST
         self._tries_target = True
-        self._failures = 0
+        self._failures = self._infeasible_rounds = 0
         self._offered = -1
         lane.seed(n)
         lane.present = lambda: n.cells[: n.variables]
@@ -192,6 +195,7 @@ class LocalSearch:
     def conclude(self) -> bool:
         """Ends a round. True if it reached the threshold that it sought."""
         n = self.n
+        self._infeasible_rounds += self.rank.violations > 0
         if self.problem.goal != "min":
             return False
         reached = self.is_raising and n.best_faults <= n.excused
@@ -221,7 +225,25 @@ class LocalSearch:
         """What a fault weighs at first, beside the mean strain. A threshold must hold above all."""
         if self.is_raising:
             return _THRESHOLD_STRAINS * strain
-        return _FAULT_STRAINS * max(strain, self.problem.typical_weight)
+        return self.urgency * _FAULT_STRAINS * max(strain, self.problem.typical_weight)
+
+    @property
+    def urgency(self) -> float:
+        return _URGENCY ** (self._infeasible_rounds % _URGENT_ROUNDS * (self.rank.violations > 0))
+
+    def scatter(self) -> None:
+        """Starts afresh, from random values."""
+        values = self.n.cells[: self.n.variables].copy()
+        values[self.n.free] = random_values(self.lane, self.n, self.n.free)
+        self.problem.move_to(self.n, values)
+
+    def try_elsewhere(self) -> None:
+        """Between rounds: back to the best state, unless that is a small problem's dead end."""
+        is_small = self.n.free_count * self.choices < _FEW_LABELS
+        if self.rank.violations and is_small and not self.n.anchored:
+            self.scatter()
+        elif not self.problem.is_crisp():
+            self.go_to_best()
 
     def go_to_best(self) -> None:
         assert self.run.best is not None

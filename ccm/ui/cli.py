@@ -12,6 +12,8 @@ import click
 from ccm.api.comparing import compare as run_all
 from ccm.api.memory import working_of
 from ccm.api.opening import examples
+from ccm.engines.ccm.supplied import supplied_moves
+from ccm.engines.profiling import time_shares
 from ccm.engines.tracing import Step
 from ccm.errors import Error, plural, printable, suggest
 from ccm.files import check_writable, write_atomically
@@ -139,8 +141,9 @@ def run(
 @cli.command()
 @click.argument("file")
 @loading_options
-def check(**loading: Any) -> None:
-    """Check FILE, load its data, and print the problem's size."""
+@click.option("--profile", is_flag=True, help="Time each constraint, to find a slow one.")
+def check(profile: bool, **loading: Any) -> None:
+    """Check FILE, load its data, and print the problem's size and its reactions."""
     working = working_of(Loading(**loading).memory())
     program, parts = working.program, score(working).parts
     lines = [f"{loading['file']}: ok, goal {program.goal}"]
@@ -151,11 +154,16 @@ def check(**loading: Any) -> None:
             )
     variables = sum(len(working.rows[field.owner]) for field in program.variables)
     lines.append(f"  {plural(variables, 'var field')}")
+    shares = time_shares(working) if profile else {}
     lines += [
         f"  {c.role} {c.name}: {plural(parts[c.name].instances, 'instance')}"
+        + (f", {shares[c.name]:.0%} of the time" if shares else "")
         for c in program.constraints
     ]
     lines += [f"  rule {rule.name}" for rule in program.rules if program.has_own_rules]
+    if not program.has_own_rules and program.constraints:
+        lines += [f"  reaction: give {rule.name} any value" for rule in program.rules]
+        lines += [f"  reaction: {move.name}" for move in supplied_moves(working)]
     click.echo("\n".join(map(printable, lines)))
 
 

@@ -53,7 +53,8 @@ def _members(lane: Lane, problem: Problem) -> list[Member]:
 
 def _promise_of_exact_search(problem: Problem) -> float:
     t = TUNING.portfolio
-    if problem.net.terms > t.many_terms:
+    n = problem.net
+    if n.terms > t.many_terms or (n.terms and n.width.sum(dtype=float) > t.many_labels):
         return t.aggregates_promise
     return t.crisp_promise if problem.is_crisp() else 1.0
 

@@ -19,6 +19,7 @@ class Portfolio:
     # The promise of exact search: it bounds aggregates only loosely, and has no bound at all
     # until a crisp problem is solved. Elsewhere it is 1.
     many_terms: int = 200
+    many_labels: int = 400  # beside any aggregate
     aggregates_promise: float = 0.03
     crisp_promise: float = 0.1
     ccm_share: float = 1.0

@@ -2,12 +2,78 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ccm.engines.ccm.tuning import TUNING
 from ccm.native.record import Reals
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Temperatures from hot to cold, and the part of a cooling at which each is reached."""
+
+    temperatures: Reals
+    times: Reals
+
+    @classmethod
+    def even(cls, hot: float, cold: float) -> Schedule:
+        return cls(np.array([hot, cold]), np.array([0.0, 1.0]))
+
+    def at(self, progress: float) -> float:
+        return float(np.exp(np.interp(progress, self.times, np.log(self.temperatures))))
+
+
+@dataclass
+class Survey:
+    """For each rung of a ladder of temperatures: the barriers that tests met, and those crossed.
+
+    A barrier is a step uphill by more than the temperature. Where many are crossed, or there are
+    none, the search only wanders; where next to none are, it stands still.
+    """
+
+    met: dict[int, float] = field(default_factory=dict)
+    crossed: dict[int, float] = field(default_factory=dict)
+    last_gains: list[float] = field(default_factory=list)  # of each cooling: its temperature then
+
+    def note(self, temperature: float, met: int, crossed: int) -> None:
+        rung = round(math.log(temperature, TUNING.annealing.rung))
+        self.met[rung] = self.met.get(rung, 0.0) + met
+        self.crossed[rung] = self.crossed.get(rung, 0.0) + crossed
+
+    def rates(self) -> tuple[Reals, Reals]:
+        """From hot to cold, with a few rungs beyond each end."""
+        t, known = TUNING.annealing, sorted(self.met)
+        rungs = np.arange(known[-1] + t.spare_rungs, known[0] - t.spare_rungs - 1, -1)
+        met, crossed = (
+            np.convolve(np.pad([own[x] for x in known], 1, "edge"), [0.2, 1.0, 0.2], "valid")
+            for own in (self.met, self.crossed)
+        )
+        rates = np.where(met < t.fewest_barriers, 1.0, crossed / np.maximum(met, 1.0))
+        return t.rung ** rungs.astype(float), np.interp(rungs, known, rates)
+
+    def schedule(self, tests: float) -> Schedule:
+        """For a cooling of that length. Its time goes to where the search neither wanders nor
+        stands still."""
+        t, (temperatures, rates) = TUNING.annealing, self.rates()
+        stirs = rates > max(t.frozen, t.fewest_crossings / tests)
+        # Far below the last gains, what stirs is only the same few atoms going to and fro.
+        stirs &= temperatures >= min(self.last_gains[-t.gains_recalled :], default=0.0)
+        weights = np.where(stirs & (rates <= t.wild), 1.0, 1 / t.idle_pace)
+        weights[(t.lively < rates) & (rates <= t.wild)] /= 2
+        if not stirs.any():
+            return Schedule.even(temperatures[0], temperatures[t.spare_rungs])
+        first = max(0, int(np.argmax(rates <= t.wild)) - t.spare_rungs)
+        own = slice(first, max(first, np.flatnonzero(stirs)[-1]) + t.spare_rungs)
+        times = np.append(0.0, np.cumsum(weights[own][:-1]))
+        return Schedule(temperatures[own], times / times[-1])
+
+    def lively_edge(self, rate: float) -> float:
+        """The lowest temperature at which that many are crossed."""
+        temperatures, rates = self.rates()
+        return float(temperatures[rates >= min(rate, rates.max())].min())
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,10 @@ import itertools
 import math
 from dataclasses import replace
 
+from ccm.compiler.rules import loose_fields
 from ccm.compiler.store_layout import grow_stack
 from ccm.engines.ccm import reheating
+from ccm.engines.ccm.annealing import Annealer
 from ccm.engines.ccm.kernels.any_match import AnyMatch, find_any_reaction
 from ccm.engines.ccm.regimes import ALWAYS, Manner, Regimes
 from ccm.engines.ccm.tuning import TUNING
@@ -35,6 +37,7 @@ class Tuner(Regimes):
         self.stage_lengths = [1.0] * len(t.stages)
         self.leads: dict[Manner, float] = {}
         self.is_crisp = problem.is_crisp()
+        self.annealer = Annealer(self) if problem.unit.hooks["HAS_MOVES"] else None
 
     def search(self) -> Slices:
         if self.run.settings.options and self.run.settings.engine == "ccm":
@@ -103,6 +106,13 @@ class Tuner(Regimes):
         if left is not None and left <= t.last_share:
             yield from self.descend_from_best()
             return
+        may_resign = self.rank.violations and self.problem.goal != "min"
+        is_late = left is not None and not self.run.is_unlimited and left < 1 - t.mending
+        resigns = may_resign and (is_late or is_every(TUNING.resigning, number))
+        if self.annealer is not None and not resigns:
+            yield from self.annealer.take_round()
+            return
+        reactions = self.s.reactions
         yield from self.calibrate()
         self.leads = self.leads or {
             manner: t.chains_lead * (manner is Manner.CHAINED) for manner in self.manners()
@@ -110,7 +120,6 @@ class Tuner(Regimes):
         spent = 0.0 if left is None or self.run.is_unlimited else 1 - left
         cools_long = not self.is_crisp and self.problem.goal != "min"
         is_last = cools_long and spent > self.share_of_short_rounds()
-        may_resign = self.rank.violations and self.problem.goal != "min"
         if may_resign and (is_last or is_every(TUNING.resigning, number)):
             self.resign()
         if is_last:
@@ -120,6 +129,13 @@ class Tuner(Regimes):
         else:
             yield from self.try_manners()
         self.cooling_tests *= t.growth if cools_long else t.slow_growth
+        if self.s.reactions == reactions and self.is_loose:
+            self.scatter()
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether the rules can reach every state."""
+        return loose_fields(self.problem.program) >= set(self.problem.program.variables)
 
     def share_of_short_rounds(self) -> float:
         t = TUNING.optimizing

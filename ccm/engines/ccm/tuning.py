@@ -100,6 +100,97 @@ class Chains:
 
 
 @dataclass(frozen=True)
+class Supplied:
+    recall_odds: int = 192  # that a variable seeks a value that it has had
+    holder_draws: int = 24  # for a holder of a value, before the field is scanned
+    holders_scanned: int = 2000
+    longest_ejection: int = 4
+    short_block: int = 7
+    long_block: int = 48
+    level_yield: float = 0.02  # of a reaction that changes no cost, beside one that does
+    greed: float = 0.7  # time goes by this power of the yield for the work
+    least_share: float = 0.01
+    prior_yield: float = 0.3
+    prior_work: float = 3000.0
+    first_work: float = 10.0  # of a test
+    memory: float = 2000.0  # reactions
+    fastest_fading: float = 0.5  # of the counts, in an epoch
+    slowest_fading: float = 0.97
+
+
+@dataclass(frozen=True)
+class Annealing:
+    """For programs that take supplied reactions."""
+
+    first_tests: int = 4000  # of a cooling
+    first_tests_a_label: int = 10
+    growth: float = 2.0
+    stuck_growth: float = 1.05
+    few_states: float = 1e6
+    clear_lead: float = 1.6  # as after three wins in a row; short of it the second gets turns too
+    trial_share: float = 0.1  # of a stated limit, in which manners are compared
+    trial_tests: int = 100  # a label, likewise in a run without one
+    longest: int = 30_000  # tests a label; beyond that, starting again does better
+    line_sweeps: int = 2000  # likewise, where lines are solved
+    line_calibrating: int = 40_000  # tests
+    lively: float = 0.03  # of the barriers, above which a cooling goes twice as fast
+    wild: float = 0.09  # above which the search only wanders
+    frozen: float = 1e-5  # and below which it stands still,
+    fewest_crossings: float = 100.0  # or below this many in a whole cooling
+    # A cooling that has settled ends, once this much of it has passed and this much gave nothing.
+    settled: float = 0.02  # of the barriers
+    earliest_end: float = 0.45
+    patience: float = 0.15
+    gains_recalled: int = 2  # coolings
+    fewest_barriers: int = 10  # to judge by
+    idle_pace: float = 15.0  # how much faster a cooling passes such temperatures
+    rung: float = 1.25  # from one temperature of a survey to the next
+    spare_rungs: int = 3
+    survey_rungs: int = 120  # at most
+    survey_epochs: int = 40  # its tests at each rung, as a fraction of the first cooling
+    slope_share: float = 0.9  # of a cooling; the rest serves the true costs alone
+    stale_rounds: int = 2  # without a gain, before a small problem starts afresh
+    small: int = 400  # labels
+    reheating_patience: float = 0.2  # coolings
+    # Where `require`s may be broken.
+    first_broken: float = 0.015  # a variable
+    last_broken: float = 0.7  # in all
+    usual_penalty: int = 64
+    evening: float = 0.9  # power of each penalty over the usual, each epoch
+    penalty_tests: int = 30
+    hardness_step: float = 0.005
+    # Where shared sums have prices. Stiffness is in temperatures.
+    priced_lively: float = 0.01
+    priced_cooling: float = 3.0
+    first_stiffness: float = 3.0
+    last_stiffness: float = 40.0
+    last_hard_stiffness: float = 3000.0  # where a band is a `require`
+    line_temperature: float = 0.6  # of the smallest step
+    steepest_share: float = 0.1  # of a band's slope, which the last stiffness reaches at least
+    price_steps: float = 0.3  # in a sweep
+    line_price_steps: float = 0.7
+    work_a_label: int = 30  # of a sweep
+    gentler: tuple[float, ...] = (1.0, 0.3, 0.55)  # the last stiffness, by turns; none suits all
+    largest_price_step: float = 0.2
+
+
+@dataclass(frozen=True)
+class Lines:
+    share: float = 0.8  # of the time
+    doubtful_share: float = 0.1  # where most `require`s are not a line's own
+    beam: int = 8  # states at each position
+    widenings: int = 4  # it may double so often for a line that breaks something
+    mending_odds: int = 32
+    epochs: int = 8  # for each of a cooling without lines, since a test may be long
+    shortest_window: int = 14
+    window: int = 35  # positions that are solved at once; a longer path strays from its estimate
+    widest: int = 64  # values
+    first_work: int = 50  # for each value at each position
+    toll_growth: float = 1.5
+    least_toll_step: float = 0.3  # of the noise
+
+
+@dataclass(frozen=True)
 class Reheating:
     # Each region draws these from a range.
     variables: tuple[int, int] = (12, 120)
@@ -172,6 +263,9 @@ class Tuning:
     optimizing: Optimizing = Optimizing()
     cooling: Cooling = Cooling()
     chains: Chains = Chains()
+    supplied: Supplied = Supplied()
+    lines: Lines = Lines()
+    annealing: Annealing = Annealing()
     reheating: Reheating = Reheating()
     repairing: Repairing = Repairing()
     parallel: Parallel = Parallel()

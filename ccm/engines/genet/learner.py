@@ -79,8 +79,8 @@ class Learner(LocalSearch):
             yield from self.learn(s, steps)
             if not self.conclude():
                 steps *= TUNING.growth
-                if number % 2 and not self.problem.is_crisp():
-                    self.go_to_best()
+                if number % 2:
+                    self.try_elsewhere()
 
 
 def _make_room(s: Genet, room: int) -> None:

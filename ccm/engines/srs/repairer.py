@@ -68,8 +68,10 @@ class Repairer(LocalSearch):
             )
             if not self.conclude():
                 steps *= TUNING.growth
-                if s.pull or (number % 2 and not self.problem.is_crisp()):
+                if s.pull:
                     self.go_to_best()
+                elif number % 2:
+                    self.try_elsewhere()
 
 
 def search(lane: Lane, problem: Problem, n: Network) -> Slices:

@@ -28,7 +28,7 @@ from ccm.network.kernels.tallies import (
     update_terms,
 )
 from ccm.runtime.goal import hard_of
-from ccm.runtime.hooks import HAS_HARD, INDEXES_VARS, LEVELS
+from ccm.runtime.hooks import HAS_HARD, HAS_SLOPES, HAS_STEPS, INDEXES_VARS, LEVELS
 from ccm.runtime.indexes import reindex
 from ccm.runtime.store import staged_writes, swap_writes
 
@@ -78,6 +78,8 @@ def _weigh_pairs(n: Network) -> bool:
     n.soft_change = soft
     n.hard_change = hard
     n.applied = False
+    if HAS_SLOPES or HAS_STEPS:
+        n.slope_change = 0.0
     if staged_writes(n) > 1 and n.tables > 0:
         _weigh_together(n)
     if n.is_wide:
@@ -192,6 +194,8 @@ def commit(n: Network) -> None:
             place_term(n, n.shifted_term[index], n.shifted_tally[index], n.shifted_amount[index])
         for index in range(n.touched):
             settle(n, n.touched_instance[index], n.touched_raw[index])
+            if HAS_STEPS:
+                n.near[n.touched_instance[index]] = n.touched_near[index]
         swap_writes(n)
     for index in range(staged_writes(n)):
         var = n.write_at[index]

@@ -12,8 +12,8 @@ import math
 
 from ccm.native.intrinsics import inline, outline
 from ccm.native.record import Bytes, Ids, Ints, Own, Reals
-from ccm.runtime.goal import COST, Scored, account, hard_of, soft_of
-from ccm.runtime.hooks import HAS_HARD
+from ccm.runtime.goal import ABSENT, COST, REQUIRE, Scored, account, hard_of, soft_of
+from ccm.runtime.hooks import HAS_GATES, HAS_HARD
 from ccm.runtime.pairmap import PairMap
 from ccm.runtime.store import below, uniform
 from ccm.runtime.totals import Totalled
@@ -24,6 +24,7 @@ CONTENT, STRAINED, BROKEN = 0, 1, 2
 HARD_TERMS, HARD_INSTANCES, SOFT_TERMS, SOFT_INSTANCES, SECTIONS = 0, 1, 2, 3, 4
 # How a term counts in its tally. Two are ways of `distinct`, and from HIGHEST on it is a structure.
 SUMMED, FEW_VALUES, MANY_VALUES, HIGHEST, HIGHEST_REAL, DEVIATION, RUNS = range(7)
+MOST_WRITES = 512  # of a move that no rule staged
 _PARTNER_TRIES = 32
 _WIDE_RANGE = 128
 
@@ -116,7 +117,12 @@ class Network(Scored):
     source_at: Ints
     sources: Ids
     reader_at: Ints
-    readers: Ids
+    readers: Own[Ids]
+    # A tally's readers stop before the gated ones that are absent, which it cannot bring back.
+    reader_stop: Own[Ints]
+    is_gated: Bytes
+    place_of_source: Own[Ids]  # among the readers, for each entry of `sources`
+    source_of_place: Own[Ids]
     is_read: Bytes
 
     terms: int
@@ -175,6 +181,14 @@ class Network(Scored):
     soft_change: float
     tolerance: float  # a soft change this small is none
     hard_change: int
+
+    # Slopes guide where a cost is flat, and count in no total. See `slopes.py`.
+    slope_change: float
+    tally_slope: Own[Reals]
+    slope_origin: Own[Reals]
+    nearness: float  # of the instance just evaluated: its slope, where its cost is a step
+    near: Own[Reals]
+    touched_near: Own[Reals]
 
     # The best state since `keep_as_best` was last forced, and the variables that have left it.
     best: Own[Ints]
@@ -313,9 +327,24 @@ def set_grade(n: Network, instance: int, grade: int) -> None:
     n.grade[instance] = grade
 
 
+def set_gate(n: Network, instance: int, is_open: bool) -> None:
+    for entry in range(n.source_at[instance], n.source_at[instance + 1]):
+        section = HARD_INSTANCES if n.role[instance] == REQUIRE else SOFT_INSTANCES
+        at, place = SECTIONS * n.sources[entry] + section, n.place_of_source[entry]
+        if n.sources[entry] >= n.variables and (place < n.reader_stop[at]) != is_open:
+            edge = n.reader_stop[at] - int(not is_open)
+            n.reader_stop[at] += 1 if is_open else -1
+            other = n.source_of_place[edge]
+            n.readers[place], n.readers[edge] = n.readers[edge], instance
+            n.source_of_place[place], n.source_of_place[edge] = other, entry
+            n.place_of_source[other], n.place_of_source[entry] = place, edge
+
+
 def settle(n: Network, instance: int, raw: float) -> None:
     """Gives an instance its new raw value."""
     if raw != n.raw[instance]:
+        if HAS_GATES and instance < n.generals and n.is_gated[instance] != 0:
+            set_gate(n, instance, raw != ABSENT)
         account(n, n.role[instance], n.weight[instance], n.raw[instance], -1)
         account(n, n.role[instance], n.weight[instance], raw, 1)
         n.raw[instance] = raw

@@ -2,28 +2,41 @@
 
 from __future__ import annotations
 
+from ccm.native.intrinsics import as_bits, as_real
 from ccm.network.kernels.best import keep_as_best, return_to_best
 from ccm.network.kernels.labels import add_pair_to_labels
+from ccm.network.kernels.moves import commit, retract, stage_one, weigh
 from ccm.network.kernels.network import (
+    BROKEN,
     CONTENT,
+    HARD_INSTANCES,
+    HIGHEST_REAL,
+    SECTIONS,
     Network,
     bit_of,
+    draw_value,
     grade_of,
+    hard_at,
     label_of,
     offset_of,
     pair_cell,
+    set_gate,
     set_grade,
     settle,
+    soft_at,
 )
 from ccm.network.kernels.tallies import add_term, place_term
 from ccm.runtime.goal import ABSENT, ROUNDING, account, hard_of, soft_of
-from ccm.runtime.hooks import INDEXES_VARS, evaluate, evaluate_term
+from ccm.runtime.hooks import HAS_GATES, HAS_SLOPES, INDEXES_VARS, evaluate, evaluate_term
 from ccm.runtime.indexes import reindex
+from ccm.runtime.store import below
 
 _DISTORTION = 2.0**-12  # of an entry, beyond which its rounding is kept
 _NOISE = 2.0**-49  # of the sum at which labels round: a few of their grains
 
 SHAPE, COUNT_TERMS, GATHER, TOTAL, ATTACH, DETACH, RETURN_TO_BEST, KEEP_AS_BEST = range(8)
+PRICE, GATE, SAMPLE = 8, 9, 10
+_TESTS_A_REACTION = 32  # in a sample; about as in a search
 
 
 def maintain(n: Network) -> None:
@@ -40,10 +53,52 @@ def maintain(n: Network) -> None:
         attach_pairs(n)
     elif n.job == DETACH:
         detach_pairs(n)
+    elif HAS_GATES and n.job == GATE:
+        for instance in range(n.generals):
+            set_gate(n, instance, n.is_gated[instance] == 0 or n.raw[instance] != ABSENT)
+    elif n.job == SAMPLE:
+        sample_tests(n)
     elif n.job == RETURN_TO_BEST:
         return_to_best(n)
+    elif HAS_SLOPES and n.job == PRICE:
+        price_tallies(n)
     else:
         keep_as_best(n)
+
+
+def sample_tests(n: Network) -> None:
+    """Weighs random changes, to be timed."""
+    for test in range(n.range_stop):
+        var = n.free[below(n, n.free_count)]
+        stage_one(n, var, draw_value(n, var))
+        weigh(n)
+        if test % _TESTS_A_REACTION == 0 and n.error == 0:
+            commit(n)
+        else:
+            retract(n)
+        n.error = 0
+
+
+def price_tallies(n: Network) -> None:
+    """Leaves in `tally_slope` what a unit of each tally of the range costs those that read it.
+
+    `slope_change` is what a unit of distance from a `require` counts as.
+    """
+    for tally in range(n.range_start, n.range_stop):
+        value, term, price = n.tally[tally], n.tally_first[tally], 0.0
+        at = SECTIONS * (n.variables + tally)
+        for sign in range(-1, 2 if term >= 0 else -1, 2):
+            is_real = n.term_way[term] == HIGHEST_REAL
+            n.tally[tally] = as_bits(as_real(value) + sign) if is_real else value + sign
+            for section in range(HARD_INSTANCES, SECTIONS, 2):
+                for reader in range(n.reader_at[at + section], n.reader_at[at + section + 1]):
+                    instance = n.readers[reader]
+                    raw = evaluate(n, n.row_at[instance])
+                    hard = n.slope_change * n.penalty[instance] * hard_at(n, instance, raw)
+                    hard = hard if n.grade[instance] == BROKEN else 0.0
+                    price += 0.5 * sign * (soft_at(n, instance, raw) + hard)
+        n.tally[tally], n.tally_slope[tally] = value, price if n.error == 0 else 0.0
+        n.error = 0  # no state need have such a tally
 
 
 def shape_tables(n: Network) -> None:
@@ -126,6 +181,7 @@ def total_instances(n: Network) -> None:
         raw = ABSENT
         if instance < n.generals:
             raw = evaluate(n, n.row_at[instance])
+            n.near[instance] = n.nearness
         elif n.table[instance] >= 0:
             raw = n.table_raw[pair_cell(n, instance)]
         n.raw[instance] = raw

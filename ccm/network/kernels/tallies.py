@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from ccm.limits import INT
-from ccm.native.intrinsics import inline
+from ccm.native.intrinsics import as_real, inline
 from ccm.network.kernels.network import (
     HARD_TERMS,
     HIGHEST,
+    HIGHEST_REAL,
     MANY_VALUES,
     RUNS,
     SECTIONS,
@@ -18,11 +19,24 @@ from ccm.network.kernels.network import (
     soft_at,
 )
 from ccm.network.kernels.structures import add_to_structure, note_change
-from ccm.runtime.hooks import HAS_DISTINCT, HAS_STRUCTURES, LEVELS, evaluate, evaluate_term
-from ccm.runtime.pairmap import increase
+from ccm.runtime.goal import COST, level_of
+from ccm.runtime.hooks import (
+    HAS_DISTINCT,
+    HAS_GATES,
+    HAS_PRIORITIES,
+    HAS_SLOPES,
+    HAS_STEPS,
+    HAS_STRUCTURES,
+    LEVELS,
+    evaluate,
+    evaluate_term,
+)
+from ccm.runtime.pairmap import get, increase
 from ccm.runtime.store import below, fail
 
 _CONTRIBUTORS_WALKED = 16
+_TWINS_SOUGHT = 512  # terms of a `distinct`
+_STEP_SLOPE = 0.25  # of a step, for each factor of e in the distance to it
 
 
 @inline
@@ -37,9 +51,18 @@ def _count_value(n: Network, term: int, tally: int, value: int, sign: int) -> in
 def add_term(n: Network, term: int, tally: int, amount: int, sign: int) -> None:
     if HAS_STRUCTURES and n.term_way[term] >= HIGHEST:
         add_to_structure(n, term, tally, amount, sign)
+        if HAS_SLOPES and n.tally_slope[tally] != 0.0:
+            height = as_real(amount) if n.term_way[term] == HIGHEST_REAL else float(amount)
+            above = max(0.0, height - n.slope_origin[tally])
+            n.slope_change += sign * n.tally_slope[tally] * above * above
     elif HAS_DISTINCT and n.term_way[term] != SUMMED:
-        n.tally[tally] += sign * (_count_value(n, term, tally, amount, sign) == int(sign > 0))
+        count = _count_value(n, term, tally, amount, sign)
+        n.tally[tally] += sign * (count == int(sign > 0))
+        if HAS_SLOPES:
+            n.slope_change += n.tally_slope[tally] * (2 * sign * count - 1)
     else:
+        if HAS_SLOPES:
+            n.slope_change += n.tally_slope[tally] * amount * (2.0 * sign * n.tally[tally] + amount)
         n.tally[tally] += sign * amount
         if abs(n.tally[tally]) > INT:
             n.tally[tally] = fail(n, n.tally_site[tally], 0.0)
@@ -106,14 +129,19 @@ def update_instances(n: Network, section: int, limit: int) -> bool:
         if not _has_changed(n, index):
             continue
         at = SECTIONS * n.changed_source[index] + section
-        for reader in range(n.reader_at[at], n.reader_at[at + 1]):
+        for reader in range(
+            n.reader_at[at], n.reader_stop[at] if HAS_GATES else n.reader_at[at + 1]
+        ):
             instance = n.readers[reader]
             if n.instance_stamp[instance] == n.stamp:
                 continue
             n.instance_stamp[instance] = n.stamp
             raw = evaluate(n, n.row_at[instance])
             old = n.raw[instance]
-            if raw != old:
+            if raw != old or (HAS_STEPS and n.nearness != n.near[instance]):
+                if HAS_STEPS:
+                    n.touched_near[n.touched] = n.nearness
+                    n.slope_change += _STEP_SLOPE * _nearer(n, instance)
                 n.touched_instance[n.touched] = instance
                 n.touched_raw[n.touched] = raw
                 n.touched += 1
@@ -124,6 +152,13 @@ def update_instances(n: Network, section: int, limit: int) -> bool:
                 if n.hard_change > limit:
                     return False
     return True
+
+
+@inline
+def _nearer(n: Network, instance: int) -> float:
+    role, weight = n.role[instance], n.weight[instance]
+    scale = n.level_scale[level_of(n, role, weight)] if HAS_PRIORITIES else 1.0
+    return float((n.nearness - n.near[instance]) * scale * (1.0 if role == COST else weight))
 
 
 @inline
@@ -212,7 +247,33 @@ def draw_source(n: Network, instance: int) -> int:
     return int(source)
 
 
+def _draw_twin(n: Network, tally: int) -> int:
+    """A term of a `distinct` that shares its value, or -1."""
+    first = n.group_terms[n.tally_group[tally]]
+    count = n.group_terms[n.tally_group[tally] + 1] - first
+    at = below(n, count)
+    for _ in range(min(count, _TWINS_SOUGHT)):
+        at = at + 1 if at + 1 < count else 0
+        if n.term_tally[first + at] == tally:
+            value = n.term_amount[first + at]
+            if n.term_way[first] == MANY_VALUES:
+                if get(n.occurrences, tally, value) > 1:
+                    return int(first + at)
+            elif n.value_counts[n.tally_values[tally] + value] > 1:
+                return int(first + at)
+    return -1
+
+
 def _draw_term(n: Network, tally: int) -> int:
+    if (HAS_DISTINCT or HAS_STRUCTURES) and n.tally_first[tally] >= 0 and below(n, 8) != 0:
+        way = n.term_way[n.tally_first[tally]]
+        if way == HIGHEST or way == HIGHEST_REAL:
+            return int(n.heap_root[tally])
+        twin = (
+            _draw_twin(n, tally) if SUMMED < way < HIGHEST and n.tally_slope[tally] == 0.0 else -1
+        )
+        if twin >= 0:
+            return twin
     if HAS_STRUCTURES and n.tally_first[tally] >= 0 and n.term_way[n.tally_first[tally]] == RUNS:
         # Any value of the run, or one next to it.
         first, stop = tally - n.run_joins[tally], tally + max(1, n.tally[tally])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ccm.native.intrinsics import outline
-from ccm.native.record import Bytes, Ids, Record
+from ccm.native.record import Bytes, Ids, Reals, Record
 from ccm.network.kernels.labels import set_penalty
 from ccm.network.kernels.network import Network, draw_discontent
 from ccm.runtime.store import below
@@ -28,6 +28,10 @@ class Penalized(Search):
     penalized: Ids
     penalized_count: int
     is_penalized: Bytes
+
+    tolerated: float  # how many should be broken at a time, where penalties are balanced
+    hardness_step: float
+    hardness_range: Reals
 
 
 def raise_penalty(s: Penalized, instance: int) -> None:
@@ -59,3 +63,17 @@ def adapt_penalties(s: Penalized) -> None:
         raise_penalty(s, draw_discontent(n))
     if below(n, 8) < 6:
         lower_penalty(s)
+
+
+@outline
+def balance_penalties(s: Penalized) -> None:
+    """One step: a broken instance gains on the others, and all follow the number broken."""
+    n = s.net
+    if n.broken > 0:
+        instance = draw_discontent(n)
+        set_penalty(
+            n, instance, min(_MOST_PENALTY, n.penalty[instance] + 1 + n.penalty[instance] // 64)
+        )
+    excess = min(2.0, n.broken / s.tolerated - 1.0)
+    hardness = s.hardness * (1.0 + s.hardness_step * excess)
+    s.hardness = max(s.hardness_range[0], min(hardness, s.hardness_range[1]))

@@ -4,9 +4,21 @@ from __future__ import annotations
 
 import math
 
-from ccm.engines.ccm.kernels.chains import Chaining, stage_chain
+from ccm.engines.ccm.kernels.chains import stage_chain
+from ccm.engines.ccm.kernels.line_solving import LineSolving, stage_line
+from ccm.engines.ccm.kernels.prices import PRICE_PERIOD, adapt_prices, priced_change
 from ccm.engines.ccm.kernels.reheating import is_within_region
+from ccm.engines.ccm.kernels.supplied_moves import (
+    KIND,
+    MOVE_WORDS,
+    SLICES,
+    SOLVE_LINE,
+    remember_values,
+    stage_move,
+    subject_of,
+)
 from ccm.engines.ccm.kernels.traced_order import seen_order
+from ccm.engines.ccm.tuning import TUNING
 from ccm.native.intrinsics import inline, outline
 from ccm.native.record import Reals
 from ccm.network.kernels.best import is_finished, note_if_best
@@ -14,9 +26,17 @@ from ccm.network.kernels.moves import NO_LIMIT, commit, drift, retract, weigh, w
 from ccm.network.kernels.neighbours import draw_culprit
 from ccm.network.kernels.network import Network, draw_discontent
 from ccm.runtime.events import CHAIN, REACT, REFUSE
-from ccm.runtime.hooks import HAS_CHAINS, HAS_HARD, propose
+from ccm.runtime.hooks import (
+    HAS_CHAINS,
+    HAS_HARD,
+    HAS_LINES,
+    HAS_MOVES,
+    HAS_SLOPES,
+    HAS_STEPS,
+    propose,
+)
 from ccm.runtime.store import below, emit, interrupted, staged_writes, uniform
-from ccm.search.kernels.penalties import adapt_penalties
+from ccm.search.kernels.penalties import adapt_penalties, balance_penalties
 
 SAMPLES = 2048
 _NEVER = 25.0  # temperatures: no draw of heat reaches this far
@@ -24,7 +44,7 @@ _MOST_FRUSTRATION = 1e200
 _UNDRAWN = -1.0
 
 
-class NetworkLoop(Chaining):
+class NetworkLoop(LineSolving):
     shows_refusals: bool
     focus_odds: int  # in 256: that a test goes to a discontent instance
     broken_focus_odds: int  # the same while any is broken
@@ -37,14 +57,18 @@ class NetworkLoop(Chaining):
     label_limit: float  # beyond this cost to pairs, the general instances are not asked
     largest_gain: float  # that general instances have given
     pull: float  # the price of leaving an anchor
+    slope: float  # how much slopes count
     penalty_period: int
     countdown: int
 
     staged: int
     last_reaction: int
     uphill: int
+    barriers: int  # tests that went uphill by more than the temperature, and broke nothing more
+    crossings: int  # those that reacted
     sampled: int
     samples: Reals
+    noise: float  # a smaller change is rounding in the slopes
 
 
 def react(s: NetworkLoop) -> None:
@@ -56,18 +80,48 @@ def react(s: NetworkLoop) -> None:
             s.countdown -= 1
             if s.countdown <= 0:
                 s.countdown = s.penalty_period
-                adapt_penalties(s)
+                if s.tolerated > 0.0:
+                    balance_penalties(s)
+                else:
+                    adapt_penalties(s)
         var, heat = -1, _UNDRAWN
+        move = s.move_of[below(n, SLICES)] if HAS_MOVES and s.move_count > 0 else 0
         odds = s.broken_focus_odds if HAS_HARD and n.broken > 0 else s.focus_odds
         if odds >= 256 or (odds > 0 and below(n, 256) < odds):
             var = draw_culprit(n, draw_discontent(n))
-        elif HAS_CHAINS and s.chain_odds > 0 and below(n, 256) < s.chain_odds:
+        elif HAS_CHAINS and move == 0 and s.chain_odds > 0 and below(n, 256) < s.chain_odds:
             heat = _draw_heat(s, n)
         elif s.region_size > 0:
             var = s.region[below(n, s.region_size)]
         is_chain = HAS_CHAINS and heat != _UNDRAWN
-        if stage_chain(s, heat) if is_chain else propose(n, var) and is_within_region(s):
-            _test(s, n, heat)
+        work = n.work
+        if HAS_LINES and move > 0 and s.moves[MOVE_WORDS * move + KIND] == SOLVE_LINE:
+            is_staged = stage_line(
+                s, move, subject_of(s, move, var), var >= 0
+            ) and is_within_region(s)
+        elif HAS_MOVES and move > 0:
+            is_staged = stage_move(s, move, subject_of(s, move, var)) and is_within_region(s)
+        elif is_chain:
+            is_staged = stage_chain(s, heat)
+        else:
+            is_staged = propose(n, var) and is_within_region(s)
+        if is_staged:
+            _test(s, n, heat, move)
+        if HAS_MOVES:
+            _count_work(s, n, move, n.work - work, is_staged)
+
+
+@inline
+def _count_work(s: NetworkLoop, n: Network, move: int, work: int, is_staged: bool) -> None:
+    """It stands in for the clock, so that a seed repeats."""
+    work += 2 + (n.writes if is_staged else 0)
+    work += n.shifted + n.changed + n.touched if is_staged and n.applied else 0
+    s.move_tests[move] += 1.0
+    s.move_work[move] += work
+    s.price_work += work
+    if s.band_count > 0 and s.price_work >= PRICE_PERIOD:
+        adapt_prices(s, min(s.band_count, s.price_work // PRICE_PERIOD))
+        s.price_work = 0
 
 
 @inline
@@ -76,7 +130,7 @@ def _draw_heat(s: NetworkLoop, n: Network) -> float:
 
 
 @inline
-def _test(s: NetworkLoop, n: Network, heat: float) -> None:
+def _test(s: NetworkLoop, n: Network, heat: float, move: int) -> None:
     """A chain comes with its heat; for a rule, heat is drawn only if it can matter."""
     is_chain = HAS_CHAINS and heat != _UNDRAWN
     s.staged += 1
@@ -93,6 +147,12 @@ def _test(s: NetworkLoop, n: Network, heat: float) -> None:
         if n.generals > 0:
             s.largest_gain = max(s.largest_gain, n.label_change - n.soft_change)
         change = n.soft_change + s.hardness * n.hard_change if HAS_HARD else n.soft_change
+        soft = n.soft_change
+        if HAS_SLOPES or HAS_STEPS:
+            soft += s.slope * n.slope_change
+            change += s.slope * n.slope_change
+        if HAS_MOVES and s.band_count > 0:
+            change += priced_change(s, n)
         if s.pull > 0.0:
             change += s.pull * drift(n)
         if is_chain:
@@ -100,18 +160,25 @@ def _test(s: NetworkLoop, n: Network, heat: float) -> None:
         elif change > allowed + n.tolerance and change < _NEVER * s.temperature:
             allowed += _draw_heat(s, n)
         reacts = change <= allowed + n.tolerance
-        if s.sampled < SAMPLES and n.hard_change == 0 and n.soft_change > n.tolerance:
-            s.samples[s.sampled] = n.soft_change
+        if HAS_MOVES and change > s.temperature and (n.hard_change <= 0 or s.tolerated > 0.0):
+            s.barriers += 1
+            s.crossings += reacts
+        if s.sampled < SAMPLES and n.hard_change == 0 and soft > n.tolerance + s.noise:
+            s.samples[s.sampled] = soft
             s.sampled += 1
     if n.tracing and n.error == 0 and (reacts or (s.shows_refusals and not is_chain)):
-        _report(
-            n, CHAIN if is_chain else REACT if reacts else REFUSE, change > n.tolerance, allowed
-        )
+        kind = CHAIN if is_chain else REACT if reacts else REFUSE
+        _report(n, kind, change > n.tolerance, allowed, move)
     if reacts:
         commit(n)
+        if HAS_MOVES and s.move_count > 0:
+            remember_values(s, n)
+            is_level = abs(change) <= n.tolerance + s.noise
+            s.move_yield[move] += TUNING.supplied.level_yield if is_level else 1.0
+            s.move_work[move] += n.writes + (n.arc_stop[n.write_at[0]] - n.arc_start[n.write_at[0]])
         s.reactions += 1
         s.last_reaction = s.tests
-        s.uphill += change > n.tolerance
+        s.uphill += change > n.tolerance + s.noise
         s.finished = note_if_best(n)
     else:
         retract(n)
@@ -124,10 +191,10 @@ def _test(s: NetworkLoop, n: Network, heat: float) -> None:
 
 
 @outline
-def _report(n: Network, kind: int, uphill: bool, allowed: float) -> None:
+def _report(n: Network, kind: int, uphill: bool, allowed: float, move: int) -> None:
     if kind == REFUSE:
         # The test gave up early; finish weighing, though no error there may end the run.
         retract(n)
         weigh(n)
         n.error = 0
-    emit(n, kind, uphill, 0, 0, seen_order(n, False), seen_order(n, True), allowed)
+    emit(n, kind, uphill, 0, move, seen_order(n, False), seen_order(n, True), allowed)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from ccm.engines.ccm.kernels.prices import Priced
 from ccm.engines.ccm.tuning import TUNING
 from ccm.native.intrinsics import inline
 from ccm.native.record import Bytes, Ids
 from ccm.network.kernels.network import HARD_INSTANCES, SECTIONS, Network
 from ccm.runtime.store import below, staged_writes
-from ccm.search.kernels.penalties import Penalized
 
 
-class Confined(Penalized):
+class Confined(Priced):
     """While `region_size` is 0, every variable may move."""
 
     region: Ids

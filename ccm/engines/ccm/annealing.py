@@ -1,0 +1,235 @@
+"""Coolings with the supplied reactions. Each learns from the last where its temperatures belong."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ccm.engines.ccm import pricing, reheating
+from ccm.engines.ccm.kernels.network_loop import react
+from ccm.engines.ccm.kernels.prices import BAND_WORDS, ENDLESS, OVER, PRICE_PERIOD, UNDER
+from ccm.engines.ccm.regimes import Manner, Regimes
+from ccm.engines.ccm.temperatures import Schedule, Survey
+from ccm.engines.ccm.tuning import TUNING
+from ccm.network.kernels import rebuild
+from ccm.network.problem import totals_of
+from ccm.runtime.goal import BEST_ENERGY, REQUIRE
+from ccm.search.run import Slices
+
+_COSTS = {Manner.CHAINED: 1.3, Manner.PRICED: 1.5, Manner.RELAXED: 1.5}  # of a test, beside STRICT
+
+
+@dataclass(eq=False)
+class Way:
+    """One way to cool, with what it has learnt, and its lead over the others in trials."""
+
+    manner: Manner
+    has_slopes: bool = True
+    survey: Survey = field(default_factory=Survey)
+    lead: float = 0.0
+
+
+class Annealer:
+    def __init__(self, regimes: Regimes) -> None:
+        self.regimes = regimes
+        self.s, self.n, self.problem = regimes.s, regimes.n, regimes.problem
+        self.shares, self.lane = regimes.shares, regimes.lane
+        self.has_lines = self.shares.line_share == TUNING.lines.share and self.shares.line > 0
+        manners = regimes.manners()
+        if not (regimes.n.role[regimes.n.generals :] == REQUIRE).any():  # ejection chains will do
+            manners = [each for each in manners if each is not Manner.CHAINED]
+        if len(self.shares.shared):
+            manners = [Manner.PRICED, *([] if self.has_lines else manners)]
+        hooks = self.problem.unit.hooks
+        slopes = (True, False) if hooks["HAS_SLOPES"] or hooks["HAS_STEPS"] else (True,)
+        self.ways = [Way(m, x) for m in manners for x in slopes[: 1 if self.has_lines else 2]]
+        t = TUNING.annealing
+        self.tests = float(t.first_tests + t.first_tests_a_label * regimes.labels)
+        self.rounds = self.stale_rounds = 0
+        self.long_rounds = self.lane.number
+
+    def take_round(self) -> Slices:
+        """Short coolings compare the ways, and then long ones take the best."""
+        regimes, t, left = self.regimes, TUNING.annealing, self.lane.share_left()
+        known, regimes.cooling_tests = regimes.rank, self.tests
+        if not self.rounds or regimes.labels < t.small:
+            yield from regimes.calibrate(t.line_calibrating if self.has_lines else math.inf)
+        spent = 0.0 if left is None or regimes.run.is_unlimited else 1 - left
+        is_stuck = regimes.labels < t.small and self.stale_rounds >= t.stale_rounds
+        if is_stuck:
+            yield from self.start_again()
+        elif spent > self.trial_share() and self.rounds and not regimes.rank.violations:
+            yield from self.cool_and_reheat(self.longest_cooling())
+        elif spent or self.tests < t.trial_tests * regimes.labels or regimes.rank.violations:
+            yield from self.compare_ways()
+        else:
+            yield from self.cool_and_reheat(self.tests)
+        self.rounds += 1
+        self.stale_rounds = 0 if regimes.rank < known else self.stale_rounds + 1
+        self.tests *= t.stuck_growth if is_stuck else t.growth
+
+    def trial_share(self) -> float:
+        return TUNING.annealing.trial_share / (1 if len(self.ways) > 1 else 4)
+
+    def start_again(self) -> Slices:
+        """From random values. Where states are few, every other time it only wanders over them."""
+        regimes, s, n, t = self.regimes, self.s, self.n, TUNING.annealing
+        states = math.exp(min(np.log(n.choice_count[n.free]).sum(), 100.0))
+        regimes.scatter()
+        if states > t.few_states or self.rounds % 2:
+            yield from self.cool(self.ways[self.rounds // 2 % len(self.ways)], self.tests)
+            return
+        regimes.heat(math.inf, Manner.STRICT)
+        s.slack, s.broken_focus_odds, s.penalty_period, s.line_noise = math.inf, 0, 0, 1.0
+        s.move_count = 0
+        yield from regimes.drive(react, s, states)
+        s.move_count = len(self.shares.moves)
+
+    def longest_cooling(self) -> float:
+        s, t = self.s, TUNING.annealing
+        if not self.has_lines:
+            return t.longest * self.regimes.labels
+        return float(
+            t.line_sweeps * self.shares.sweep_work * s.move_tests.sum() / s.move_work.sum()
+        )
+
+    def compare_ways(self) -> Slices:
+        ends: list[tuple[Any, ...]] = []
+        # Short coolings flatter a cold way, so the first two race for as long as there are trials.
+        ways = sorted(self.ways, key=lambda each: -each.lead)[
+            : max(2, len(self.ways) - self.rounds // 2)
+        ]
+        for way in ways:
+            yield from self.cool(way, self.tests / _COSTS.get(way.manner, 1.0))
+            ends.append(
+                (self.n.best_faults, *totals_of(self.n, BEST_ENERGY)[:-1], self.n.best_merit)
+            )
+        for way, end in zip(ways, ends, strict=True):
+            way.lead = way.lead / 2 + len(self.ways) - sum(rival < end for rival in ends)
+        for way in self.ways:
+            way.lead = way.lead if way in ways else 0.0
+
+    def cool_and_reheat(self, tests: float) -> Slices:
+        regimes, first, t = self.regimes, self.s.tests, TUNING.annealing
+        first_way, *others = sorted(self.ways, key=lambda each: -each.lead)
+        is_close = others and others[0].lead > first_way.lead - t.clear_lead
+        way = others[0] if is_close and self.long_rounds % 2 else first_way
+        known = regimes.rank
+        yield from self.cool(way, tests, t.gentler[self.long_rounds % len(t.gentler)])
+        self.long_rounds += 1
+        if way.manner in (Manner.STRICT, Manner.CHAINED) and reheating.applies(regimes):
+            reheater = reheating.Reheater(regimes, regimes.scale, way.manner)
+            yield from reheater.search(t.reheating_patience * (self.s.tests - first), known)
+
+    def cool(self, way: Way, tests: float, firmness: float = 1.0) -> Slices:
+        regimes, s, t = self.regimes, self.s, TUNING.annealing
+        epoch = regimes.epoch(tests) / (TUNING.lines.epochs if self.has_lines else 1)
+        with self.terms_of(way.manner):
+            if not way.survey.met and not (way.manner is Manner.PRICED and self.has_lines):
+                yield from self.take_survey(way)
+            schedule = self.schedule(way, tests)
+            last_gain = gained_at = 0.0
+            for progress in regimes.progress(tests, 1.0):
+                improvements = self.n.improvements
+                self.heat(way, schedule.at(progress), progress, firmness)
+                yield from self.observe(way if way.manner is not Manner.PRICED else None, epoch)
+                if self.n.improvements > improvements:
+                    last_gain, gained_at = s.temperature, progress
+                is_over = progress > max(t.earliest_end, gained_at + t.patience)
+                if is_over and way.manner is Manner.STRICT and s.crossings < t.settled * s.barriers:
+                    break
+            way.survey.last_gains.append(last_gain)
+        s.slope = 0.0
+        yield from regimes.quench(epoch)
+        s.slope = 1.0
+
+    def observe(self, way: Way | None, tests: float) -> Slices:
+        s = self.s
+        s.barriers = s.crossings = 0
+        yield from self.regimes.tests(tests)
+        if way is not None:
+            way.survey.note(s.temperature, s.barriers, s.crossings)
+
+    def take_survey(self, way: Way) -> Slices:
+        """Down the ladder from the largest steps, until nothing stirs."""
+        s, t, scale = self.s, TUNING.annealing, self.regimes.scale
+        temperature, still = max(scale.hot, scale.large), 0
+        for _ in range(t.survey_rungs):
+            self.heat(way, temperature, 0.0, 1.0)
+            yield from self.observe(
+                way, max(TUNING.cooling.epoch_range[0], self.tests / t.survey_epochs)
+            )
+            wanders = s.crossings >= t.wild * s.barriers
+            is_calm = s.crossings < t.priced_lively * s.barriers and way.manner is Manner.PRICED
+            still = still + 1 if is_calm or (not s.crossings and not wanders) else 0
+            if s.finished or (still >= t.spare_rungs and temperature < scale.small):
+                return
+            temperature /= t.rung ** (1 + wanders)
+
+    def schedule(self, way: Way, tests: float) -> Schedule:
+        t = TUNING.annealing
+        if way.manner is not Manner.PRICED:
+            return way.survey.schedule(tests)
+        if self.has_lines:
+            hot = t.line_temperature * self.regimes.scale.small
+        else:
+            hot = way.survey.lively_edge(t.priced_lively)
+        return Schedule.even(hot, hot / t.priced_cooling)
+
+    @contextlib.contextmanager
+    def terms_of(self, manner: Manner) -> Iterator[None]:
+        s, n, scale = self.s, self.n, self.regimes.scale
+        if manner is Manner.PRICED:
+            pricing.lay_out_prices(s, self.problem, self.shares.bands)
+            with pricing.priced(s, self.shares.shared):
+                yield
+        elif manner is Manner.RELAXED:
+            usual = TUNING.annealing.usual_penalty
+            s.hardness, s.hardness_step = scale.large / usual, TUNING.annealing.hardness_step
+            s.hardness_range = np.array([1e-9 * scale.small, 1e3 * scale.large])
+            self.set_penalties(np.full(len(n.penalty), usual))
+            yield
+            s.tolerated = 0.0
+            self.set_penalties(np.ones(len(n.penalty)))
+        else:
+            yield
+
+    def set_penalties(self, penalties: Any) -> None:
+        n = self.n
+        n.penalty[:], n.penalties_raised = penalties, True
+        if n.tables:
+            self.problem.run_job(n, rebuild.GATHER, 0, n.variables)
+
+    def heat(self, way: Way, temperature: float, progress: float, firmness: float) -> None:
+        s, n, t, hardness = self.s, self.n, TUNING.annealing, self.s.hardness
+        self.regimes.heat(temperature, way.manner)
+        s.slope = float(way.has_slopes and progress < t.slope_share)
+        if way.manner is Manner.PRICED:
+            self.stiffen(progress, firmness)
+        elif way.manner is Manner.RELAXED:
+            first = max(t.last_broken, t.first_broken * n.free_count)
+            s.tolerated = first * (t.last_broken / first) ** progress
+            mean = math.exp(np.log(n.penalty[n.role == REQUIRE]).mean())
+            self.set_penalties(np.ceil(t.usual_penalty * (n.penalty / mean) ** t.evening))
+            s.hardness, s.penalty_period = hardness * mean / t.usual_penalty, t.penalty_tests
+
+    def stiffen(self, progress: float, firmness: float) -> None:
+        s, t, count = self.s, TUNING.annealing, len(self.shares.shared)
+        first = s.temperature * t.first_stiffness
+        slopes = s.bands.reshape(-1, BAND_WORDS)[:count, [UNDER, OVER]]
+        if slopes.max() < ENDLESS:
+            last = max(t.last_stiffness * s.temperature, t.steepest_share * slopes.max())
+        else:
+            last = t.last_hard_stiffness * s.temperature
+        s.stiffness, s.penalty_period = first * (firmness * last / first) ** progress, 0
+        s.broken_focus_odds = TUNING.lines.mending_odds if self.has_lines else 0
+        if self.has_lines:
+            steps = t.line_price_steps / self.shares.sweep_work
+        else:
+            steps = t.price_steps / (t.work_a_label * self.regimes.labels)
+        s.price_step = min(t.largest_price_step, steps * count * PRICE_PERIOD)

@@ -1,0 +1,233 @@
+"""A stretch of one line as a path problem, with everything else held as it is.
+
+Each value at each position has a cost, which includes what it adds to shared sums. Neighbours have
+a table. A value may extend runs, and use resources: the sums and counts that are the line's own.
+Whatever else reads the line is left out, and met only when the path is weighed.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ccm.engines.ccm.kernels.prices import BAND_WORDS, GIVE, HIGH, LOW, OVER, UNDER, shared_cost
+from ccm.engines.ccm.kernels.supplied_moves import Moving
+from ccm.native.intrinsics import inline
+from ccm.native.record import Bytes, Ids, Ints, Reals
+from ccm.network.kernels.network import (
+    HARD_INSTANCES,
+    HARD_TERMS,
+    MANY_VALUES,
+    RUNS,
+    SECTIONS,
+    SUMMED,
+    Network,
+    cell_of,
+    choice,
+    hard_at,
+    offset_of,
+    soft_at,
+)
+from ccm.network.kernels.tallies import add_term
+from ccm.runtime.goal import hard_of
+from ccm.runtime.hooks import evaluate, evaluate_term
+from ccm.runtime.pairmap import get
+from ccm.runtime.store import uniform
+
+RUN_CAP = 8  # longer runs look alike from afar
+RESOURCES = 96
+RUN_KINDS = 48
+USES = 12  # resources that one value can use
+TABLES = 4  # between one pair of neighbours
+
+
+class LineModel(Moving):
+    """A label is `position * widest + index`, for the index of a value that is worth trying."""
+
+    is_own: Bytes  # for each tally: whether one line has all its terms
+    widest: int
+    span: int
+    line_vars: Ids
+    option_count: Ids
+    option: Ids  # the value's offset
+    unary: Reals
+    line_noise: float
+
+    table_of: Ids  # for each position, that of its costs to the next
+    tables: Reals
+    table_views: Ints
+
+    run_of: Ids  # two for each label, the commoner first; or -1
+    run_count: int
+    run_keys: Ints  # the tally of a run's start, less its position
+    run_costs: Reals  # by kind, last position and length
+
+    use_count: Ids
+    use_resource: Ids
+    use_amount: Ints  # or, for a `distinct`, the bit of its value
+    resource_count: int
+    resource_tally: Ids
+    resource_of: Ids  # for each tally, plus 1
+    is_distinct: Bytes
+    limits: Reals  # for each resource: its band less what is used elsewhere, and both slopes
+
+
+@inline
+def _is_plain(n: Network, term: int) -> bool:
+    return bool(n.term_source_at[term + 1] - n.term_source_at[term] == 1)
+
+
+def _count_terms(s: LineModel, n: Network, sign: int) -> None:
+    """Takes the stretch out of its banded sums, or puts it back."""
+    for position in range(s.span):
+        for section in range(HARD_TERMS, SECTIONS, 2):
+            at = SECTIONS * s.line_vars[position] + section
+            for reader in range(n.reader_at[at], n.reader_at[at + 1]):
+                term = n.readers[reader]
+                tally = n.term_tally[term]
+                if tally >= 0 and s.band_of[tally] >= 0 and _is_plain(n, term):
+                    add_term(n, term, tally, n.term_amount[term], sign)
+
+
+def model_line(s: LineModel, first_free: int, stop_free: int) -> None:
+    n = s.net
+    s.resource_count = s.run_count = 0
+    _count_terms(s, n, -1)
+    for position in range(s.span):
+        _model_position(s, n, position, first_free <= position < stop_free)
+        _model_pairs(s, n, position)
+    _count_terms(s, n, 1)
+    for resource in range(s.resource_count):
+        s.resource_of[s.resource_tally[resource]] = 0
+    for kind in range(s.run_count):
+        for position in range(s.span):
+            for length in range(1, RUN_CAP + 1):
+                at = (kind * s.span + position) * RUN_CAP + length - 1
+                s.run_costs[at] = cost_of_run(s, kind, position, length)
+    n.work += s.run_count * s.span * RUN_CAP // 2
+    n.error = min(n.error, 0)  # no state need have what was tried
+
+
+def _model_position(s: LineModel, n: Network, position: int, is_free: bool) -> None:
+    var, count = s.line_vars[position], 0
+    present = n.cells[var]
+    for index in range(n.choice_count[var] if is_free else 1):
+        label = position * s.widest + count
+        n.cells[var] = choice(n, var, index) if is_free else present
+        s.option[label], s.unary[label] = offset_of(n, var), s.line_noise * uniform(n)
+        s.use_count[label], s.run_of[2 * label], s.run_of[2 * label + 1] = 0, -1, -1
+        fits = True
+        for section in range(HARD_TERMS, SECTIONS, 2):
+            at = SECTIONS * var + section
+            for reader in range(n.reader_at[at], n.reader_at[at + 1]):
+                term = n.readers[reader]
+                tally = evaluate_term(n, n.term_row_at[term]) if _is_plain(n, term) else -1
+                fits = (tally < 0 or _model_term(s, n, position, label, term, tally)) and fits
+                n.work += 1
+        count += int(fits or n.cells[var] == present or index - count == n.choice_count[var] - 1)
+    n.cells[var], s.option_count[position] = present, count
+    for label in range(position * s.widest, position * s.widest + count):
+        second = s.run_of[2 * label + 1]
+        if second >= 0 and _commonness(s, position, second) > _commonness(
+            s, position, s.run_of[2 * label]
+        ):
+            s.run_of[2 * label], s.run_of[2 * label + 1] = second, s.run_of[2 * label]
+
+
+def _commonness(s: LineModel, position: int, kind: int) -> int:
+    count, first = 0, 2 * position * s.widest
+    for at in range(first, first + 2 * s.option_count[position]):
+        count += int(s.run_of[at] == kind)
+    return count
+
+
+def _model_term(s: LineModel, n: Network, position: int, label: int, term: int, tally: int) -> bool:
+    """False if this value alone breaks a `require`."""
+    band, amount = s.band_of[tally], n.amount
+    if n.term_way[term] == RUNS and s.is_own[tally] != 0:
+        kind = 0
+        while kind < s.run_count and s.run_keys[kind] != tally - position:
+            kind += 1
+        if kind < RUN_KINDS:
+            s.run_keys[kind], s.run_count = tally - position, max(s.run_count, kind + 1)
+            s.run_of[2 * label + int(s.run_of[2 * label] >= 0)] = kind
+    if band < 0:
+        return True
+    is_distinct = n.term_way[term] != SUMMED
+    if is_distinct and _occurrences(n, term, tally, amount) > 0:
+        return True
+    total, step = float(n.tally[tally]), 1.0 if is_distinct else float(amount)
+    if s.is_own[tally] == 0:
+        s.unary[label] += shared_cost(s, band, total + step) - shared_cost(s, band, total)
+        return True
+    if s.resource_of[tally] == 0 and s.resource_count < RESOURCES:
+        resource, at = s.resource_count, BAND_WORDS * band
+        s.resource_count += 1
+        s.resource_of[tally], s.resource_tally[resource] = resource + 1, tally
+        s.is_distinct[resource], unit = is_distinct, math.sqrt(s.bands[at + GIVE])
+        s.limits[4 * resource] = s.bands[at + LOW] - total
+        s.limits[4 * resource + 1] = s.bands[at + HIGH] - total
+        s.limits[4 * resource + 2] = min(s.bands[at + UNDER], s.hardness / unit)
+        s.limits[4 * resource + 3] = min(s.bands[at + OVER], s.hardness / unit)
+    if s.resource_of[tally] > 0 and s.use_count[label] < USES and step != 0.0:
+        use = label * USES + s.use_count[label]
+        s.use_count[label] += 1
+        s.use_resource[use] = s.resource_of[tally] - 1
+        s.use_amount[use] = 1 << (amount % 61) if is_distinct else amount
+    return bool(n.tally[tally] + step <= n.tally_ceiling[tally]) or step == 0.0
+
+
+@inline
+def _occurrences(n: Network, term: int, tally: int, value: int) -> int:
+    if n.term_way[term] == MANY_VALUES:
+        return get(n.occurrences, tally, value)
+    return int(n.value_counts[n.tally_values[tally] + value])
+
+
+@inline
+def _pair_cost(s: LineModel, n: Network, view: int, own: int, other: int) -> float:
+    cell = cell_of(n, view, own, other)
+    hard = hard_of(n, n.table_role[view >> 1], n.table_weight[view >> 1], n.table_raw[cell])
+    return float(n.table_soft[cell] + s.hardness * hard)
+
+
+def _model_pairs(s: LineModel, n: Network, position: int) -> None:
+    var, first, views = s.line_vars[position], position * s.widest, 0
+    before = s.line_vars[position - 1] if position > 0 else -1
+    after = s.line_vars[position + 1] if position + 1 < s.span else -1
+    own = position * TABLES
+    for arc in range(n.arc_start[var], n.arc_stop[var]):
+        other, view = n.arc_other[arc], n.arc_view[arc]
+        if other == after and views < TABLES:
+            s.table_views[own + views] = view
+            views += 1
+        elif other != before:
+            for label in range(first, first + s.option_count[position]):
+                s.unary[label] += _pair_cost(s, n, view, s.option[label], offset_of(n, other))
+    is_same = position > 0
+    for index in range(TABLES):
+        s.table_views[own + index] = s.table_views[own + index] if index < views else -1
+        is_same = is_same and s.table_views[own + index] == s.table_views[own + index - TABLES]
+    s.table_of[position] = s.table_of[position - 1] if is_same else position * s.widest * s.widest
+    for cell in range(0 if is_same else s.widest * s.widest):
+        cost, row, column = 0.0, cell // s.widest, cell % s.widest
+        for index in range(views):
+            if row < n.width[var] and column < n.width[after]:
+                cost += _pair_cost(s, n, s.table_views[own + index], row, column)
+        s.tables[s.table_of[position] + cell] = cost
+
+
+def cost_of_run(s: LineModel, kind: int, last: int, length: int) -> float:
+    n = s.net
+    start = s.run_keys[kind] + last - length + 1
+    if not 0 <= start < n.tallies or s.is_own[start] == 0:
+        return 0.0
+    kept, cost = n.tally[start], 0.0
+    n.tally[start] = length
+    for section in range(HARD_INSTANCES, SECTIONS, 2):
+        at = SECTIONS * (n.variables + start) + section
+        for reader in range(n.reader_at[at], n.reader_at[at + 1]):
+            instance = n.readers[reader]
+            raw = evaluate(n, n.row_at[instance])
+            cost += soft_at(n, instance, raw) + s.hardness * hard_at(n, instance, raw)
+    n.tally[start] = kept
+    return cost

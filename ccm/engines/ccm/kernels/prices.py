@@ -1,0 +1,89 @@
+"""Prices on sums that many variables share, as in an augmented Lagrangian.
+
+A priced sum's own cost gives way to a parabola around its band, no steeper than that cost, and
+moved by the price. A soft parabola lets a search pass through states that a capacity would forbid,
+while the price keeps the sum where it belongs on average.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ccm.native.intrinsics import inline, outline
+from ccm.native.record import Ids, Reals
+from ccm.network.kernels.network import Network
+from ccm.search.kernels.penalties import Penalized
+
+# A band's words. The slopes are infinite for a `require`; the give is of a typical term, squared.
+LOW, HIGH, UNDER, OVER, PRICE, GIVE, BAND_WORDS = range(7)
+ENDLESS = 1e300
+PRICE_PERIOD = 256  # of work, for a step of one price
+
+
+class Priced(Penalized):
+    band_count: int  # of those that are priced now, which come first
+    band_of: Ids  # for each tally, or -1
+    band_tally: Ids
+    bands: Reals
+    stiffness: float  # the parabola's height at one typical term from the band, twice
+    price_step: float
+    next_band: int
+    price_work: int  # since the last step of a price
+
+
+@inline
+def _beyond(s: Priced, at: int, total: float) -> float:
+    return float(total - max(s.bands[at + LOW], min(total, s.bands[at + HIGH])))
+
+
+@inline
+def priced_cost(s: Priced, band: int, total: float) -> float:
+    at = BAND_WORDS * band
+    give = s.bands[at + GIVE] / s.stiffness
+    beyond = _beyond(s, at, total + s.bands[at + PRICE] * give)
+    slope = max(-s.bands[at + UNDER], min(beyond / give, s.bands[at + OVER]))
+    return float(slope * (beyond - 0.5 * slope * give))
+
+
+@inline
+def _own_cost(s: Priced, band: int, total: float) -> float:
+    at = BAND_WORDS * band
+    beyond = _beyond(s, at, total)
+    slope = s.bands[at + OVER] if beyond > 0.0 else s.bands[at + UNDER]
+    return float(slope * abs(beyond)) if slope < ENDLESS else 0.0
+
+
+@inline
+def shared_cost(s: Priced, band: int, total: float) -> float:
+    """As moves are now weighed."""
+    if band < s.band_count:
+        return priced_cost(s, band, total)
+    at = BAND_WORDS * band
+    if s.bands[at + OVER] < ENDLESS:
+        return _own_cost(s, band, total)
+    return s.hardness * abs(_beyond(s, at, total)) / math.sqrt(s.bands[at + GIVE])
+
+
+@inline
+def priced_change(s: Priced, n: Network) -> float:
+    """What prices add to the soft change of the move that was weighed."""
+    change = 0.0
+    for index in range(n.writes, n.changed if n.applied else 0):
+        tally = n.changed_source[index] - n.variables
+        band, old, new = s.band_of[tally], float(n.changed_tally[index]), float(n.tally[tally])
+        if 0 <= band < s.band_count and old != new:
+            change += priced_cost(s, band, new) - priced_cost(s, band, old)
+            change -= _own_cost(s, band, new) - _own_cost(s, band, old)
+    return change
+
+
+@outline
+def adapt_prices(s: Priced, count: int) -> None:
+    """So many, in turn, move towards the slope at which their sums now stand."""
+    for _ in range(count):
+        s.next_band = s.next_band + 1 if s.next_band + 1 < s.band_count else 0
+        at, total = BAND_WORDS * s.next_band, float(s.net.tally[s.band_tally[s.next_band]])
+        give, price = s.bands[at + GIVE] / s.stiffness, s.bands[at + PRICE]
+        slope = _beyond(s, at, total + price * give) / give
+        slope = max(-s.bands[at + UNDER], min(slope, s.bands[at + OVER]))
+        s.bands[at + PRICE] = price + s.price_step * (slope - price)
