@@ -6,17 +6,18 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import against_peers, on_its_own, rule_firing
+from benchmarks import against_peers, on_its_own, planning, rule_firing
 from benchmarks.measuring import Plan
 
-SUITES = against_peers.SUITES | rule_firing.SUITES | on_its_own.SUITES
+SUITES = planning.SUITES | against_peers.SUITES | rule_firing.SUITES | on_its_own.SUITES
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-parser.add_argument("data", type=Path, help="the folder with coloring/, timetabling/ and wcsp/")
+parser.add_argument("data", type=Path, help="the folder with one folder for each family")
 parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"default all: {', '.join(SUITES)}")
 parser.add_argument("--seeds", type=int, default=5)
 parser.add_argument("--peer-seeds", type=int, help="fewer, to save time; default as --seeds")
+parser.add_argument("--peer-instances", type=int, help="of each planning family; default all")
 parser.add_argument("--dry", action="store_true", help="print the tables, and leave the page")
 arguments = parser.parse_args()
 if unknown := set(arguments.suites) - set(SUITES):
@@ -27,7 +28,9 @@ with tempfile.TemporaryDirectory() as scratch:
         range(1, 1 + (count or arguments.seeds)) for count in (None, arguments.peer_seeds)
     )
     for name in arguments.suites or SUITES:
-        text = SUITES[name](Plan(arguments.data, seeds, peer_seeds, Path(scratch)))
+        text = SUITES[name](
+            Plan(arguments.data, seeds, peer_seeds, Path(scratch), arguments.peer_instances)
+        )
         print(f"\n{name}\n{text}", flush=True)
         if not arguments.dry:
             before, marker, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")

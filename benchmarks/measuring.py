@@ -33,6 +33,7 @@ class Plan:
     seeds: range
     peer_seeds: range
     scratch: Path
+    peer_instances: int | None = None
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,11 @@ PROGRAMS = {
     ),
     "orders": Program("orders", "n", 300_000, 30_000, lambda r: len(r["atoms"]["Apology"])),
     "cousins": Program(
-        Path(__file__).parent / "cousins.sooc", "n", 1500, 478, lambda r: len(r["links"]["cousins"])
+        Path(__file__).parent / "programs/cousins.sooc",
+        "n",
+        1500,
+        478,
+        lambda r: len(r["links"]["cousins"]),
     ),
     "primes": Program("primes", "n", 5000, 0, lambda r: len(r["atoms"]["Number"])),
 }

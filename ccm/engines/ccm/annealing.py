@@ -41,7 +41,8 @@ class Annealer:
         self.shares, self.lane = regimes.shares, regimes.lane
         self.has_lines = self.shares.line_share == TUNING.lines.share and self.shares.line > 0
         manners = regimes.manners()
-        if not (regimes.n.role[regimes.n.generals :] == REQUIRE).any():  # ejection chains will do
+        has_pairs = (self.n.role[self.n.generals :] == REQUIRE).any()
+        if not has_pairs and len(self.problem.program.variables) == 1:  # ejection chains will do
             manners = [each for each in manners if each is not Manner.CHAINED]
         if len(self.shares.shared):
             manners = [Manner.PRICED, *([] if self.has_lines else manners)]
@@ -87,7 +88,7 @@ class Annealer:
         regimes.heat(math.inf, Manner.STRICT)
         s.slack, s.broken_focus_odds, s.penalty_period, s.line_noise = math.inf, 0, 0, 1.0
         s.move_count = 0
-        yield from regimes.drive(react, s, states)
+        yield from regimes.drive(react, s, t.wandering * states)
         s.move_count = len(self.shares.moves)
 
     def longest_cooling(self) -> float:

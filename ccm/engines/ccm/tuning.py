@@ -127,6 +127,7 @@ class Annealing:
     growth: float = 2.0
     stuck_growth: float = 1.05
     few_states: float = 1e6
+    wandering: float = 4.0  # tests a state
     clear_lead: float = 1.6  # as after three wins in a row; short of it the second gets turns too
     trial_share: float = 0.1  # of a stated limit, in which manners are compared
     trial_tests: int = 100  # a label, likewise in a run without one

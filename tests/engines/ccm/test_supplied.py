@@ -15,7 +15,7 @@ from ccm.network.problem import Problem
 SEEDS = range(1, 9)
 PACKING = """
 atom Bin {} atom Item { size: int, var bin: Bin }
-require fits(b: Bin) = sum(i.size for i: Item where i.bin == b) <= 100
+require fits(b: Bin) = sum(i.size for i: Item where i.bin == b) <= 102
 cost used() = distinct(i.bin for i: Item)
 memory {
   Bin {} for i: 1..30

@@ -145,7 +145,7 @@ def stage_move(s: Moving, move: int, var: int) -> bool:
 
 
 def _stage_ejections(s: Moving, n: Network, first: int, size: int, var: int) -> None:
-    """Each takes a value, one of whose holders goes next. The last most often closes the circle."""
+    """Each takes a value, one of whose holders goes next. The last mostly closes the circle."""
     left, links = n.cells[var], 2 + below(n, TUNING.supplied.longest_ejection - 1)
     for link in range(links):
         closes = link == links - 1 and link > 1 and below(n, 4) > 0

@@ -1,0 +1,149 @@
+"""Scores plans for folders of CSV files, with no code of ccm. One that breaks a rule gets None."""
+
+from __future__ import annotations
+
+import csv
+import datetime
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks.instances import Atoms
+
+Row = dict[str, str]
+
+
+def read(folder: Path, name: str) -> list[Row]:
+    with Path(folder, f"{name}.csv").open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def minutes(text: str) -> int:
+    hours, rest = text.split(":")
+    return 60 * int(hours) + int(rest)
+
+
+def weekend_of(day: str) -> int | None:
+    date = datetime.date.fromisoformat(day)
+    return date.toordinal() - date.weekday() if date.weekday() >= 5 else None
+
+
+def shifts(folder: Path, atoms: Atoms) -> int | None:
+    days = sorted({need["day"] for need in read(folder, "needs")})
+    works = {(x["person"], x["day"]): x["shift"] for x in atoms["Duty"]}
+    lengths = {each["name"]: minutes(each["length"]) for each in read(folder, "shifts")}
+    barred = {(each["from"], each["to"]) for each in read(folder, "rotation")}
+    taken = Counter((person, shift) for (person, _), shift in works.items())
+    holds = [not works[each["person"], each["day"]] for each in read(folder, "absences")]
+    holds += [taken[q["from"], q["to"]] <= int(q["most"]) for q in read(folder, "quotas")]
+    for person in read(folder, "people"):
+        own, start = [works[person["name"], day] for day in days], 0
+        worked = sum(lengths.get(shift, 0) for shift in own)
+        weekends = {weekend_of(day) for day, shift in zip(days, own, strict=True) if shift}
+        holds.append(minutes(person["least"]) <= worked <= minutes(person["most"]))
+        holds.append(len(weekends - {None}) <= int(person["weekends"]))
+        holds.append(barred.isdisjoint(itertools.pairwise(own)))
+        for is_on, run in itertools.groupby(own, bool):
+            size, least = len(list(run)), int(person["shortest_run" if is_on else "shortest_rest"])
+            holds.append(size >= least or start == 0 or start + size == len(days))
+            holds.append(not is_on or size <= int(person["longest_run"]))
+            start += size
+    staff, cost = Counter((day, shift) for (_, day), shift in works.items()), 0
+    for need in read(folder, "needs"):
+        lacking = int(need["people"]) - staff[need["day"], need["shift"]]
+        cost += lacking * int(need["under"]) if lacking > 0 else -lacking * int(need["over"])
+    for wish in read(folder, "requests"):
+        is_given = works[wish["person"], wish["day"]] == wish["shift"]
+        cost += int(wish["strength"]) * (is_given != (wish["wanted"] == "yes"))
+    return cost if all(holds) else None
+
+
+def layout(folder: Path, atoms: Atoms) -> int | None:
+    site = {unit["name"]: unit["site"] for unit in atoms["Unit"]}
+    apart = {(x["a"], x["b"]): int(x["distance"]) for x in read(folder, "distances")}
+    flows = read(folder, "flows")
+    cost = sum(int(x["amount"]) * apart.get((site[x["from"]], site[x["to"]]), 0) for x in flows)
+    return cost if len(set(site.values())) == len(read(folder, "units")) else None
+
+
+def agents(folder: Path, atoms: Atoms) -> int | None:
+    given, spent = {(job["name"], job["agent"]) for job in atoms["Job"]}, Counter()
+    for each in read(folder, "efforts"):
+        spent[each["agent"]] += int(each["effort"]) * ((each["job"], each["agent"]) in given)
+    cost = sum(int(x["price"]) for x in read(folder, "prices") if (x["job"], x["agent"]) in given)
+    fits = all(spent[x["name"]] <= int(x["capacity"]) for x in read(folder, "agents"))
+    return cost if fits and len(given) == len(read(folder, "jobs")) else None
+
+
+def cars(folder: Path, atoms: Atoms) -> int | None:
+    line = [place["model"] for place in sorted(atoms["Place"], key=lambda place: place["number"])]
+    fitted, cost = {(each["from"], each["to"]) for each in read(folder, "fittings")}, 0
+    for option in read(folder, "options"):
+        has, among = [(model, option["name"]) in fitted for model in line], int(option["among"])
+        windows = (sum(has[at : at + among]) for at in range(len(line) - among + 1))
+        cost += sum(max(0, count - int(option["most"])) for count in windows)
+    wanted = {model["name"]: int(model["wanted"]) for model in read(folder, "models")}
+    return cost if Counter(line) == Counter(wanted) else None
+
+
+def packing(folder: Path, atoms: Atoms) -> int | None:
+    loads, capacity = Counter(), int(read(folder, "bins")[0]["capacity"])
+    for item, given in zip(read(folder, "items"), atoms["Item"], strict=True):
+        loads[given["bin"]] += int(item["size"])
+    return len(loads) if max(loads.values()) <= capacity else None
+
+
+def distance(a: Row, b: Row) -> float:
+    return math.hypot(float(a["x"]) - float(b["x"]), float(a["y"]) - float(b["y"]))
+
+
+def _lines(rows: list[Row], atoms: list[dict], key: str) -> dict[str, list[Row]]:
+    by_name, lines = {row["name"]: row for row in rows}, {}
+    for atom in sorted(atoms, key=lambda atom: atom["position"]):
+        lines.setdefault(atom.get(key), []).append(by_name.pop(atom["name"]))
+    if by_name:
+        raise RuntimeError("the plan leaves something out")
+    return lines
+
+
+def tour(folder: Path, atoms: Atoms) -> int | None:
+    (line,) = _lines(read(folder, "cities"), atoms["City"], "").values()
+    return sum(round(distance(city, line[at - 1])) for at, city in enumerate(line))
+
+
+def _routes(stops: list[Row], trucks: list[Row], atoms: Atoms, whole: Callable) -> int | None:
+    lines, cost = _lines(stops, atoms["Stop"], "truck"), 0
+    for truck in (each for each in trucks if each["name"] in lines):
+        line, clock = lines[truck["name"]], 0
+        for here, there in itertools.pairwise([truck, *line, truck]):
+            cost += (leg := whole(distance(here, there)))
+            clock = max(int(there.get("opens", 0)), clock + int(here.get("service", 0)) + leg)
+            if clock > int(there.get("closes", clock)):
+                return None
+        if sum(int(stop["demand"]) for stop in line) > int(truck["capacity"]):
+            return None
+    return cost
+
+
+def deliveries(folder: Path, atoms: Atoms) -> int | None:
+    return _routes(read(folder, "stops"), read(folder, "trucks"), atoms, round)
+
+
+def windows(folder: Path, atoms: Atoms) -> int | None:
+    return _routes(read(folder, "calls"), read(folder, "vans"), atoms, math.floor)
+
+
+def shop(folder: Path, atoms: Atoms) -> int | None:
+    """By the plan's own starts, which must keep every order."""
+    takes = {(x["step"], x["machine"]): int(x["time"]) for x in read(folder, "takes")}
+    start = {step["name"]: step["start"] for step in atoms["Step"]}
+    if any((step["name"], step["machine"]) not in takes for step in atoms["Step"]):
+        return None
+    end = {x["name"]: x["start"] + takes[x["name"], x["machine"]] for x in atoms["Step"]}
+    orders = [(step["follows"], step["name"]) for step in read(folder, "steps") if step["follows"]]
+    for line in _lines(read(folder, "steps"), atoms["Step"], "machine").values():
+        orders += [(a["name"], b["name"]) for a, b in itertools.pairwise(line)]
+    holds = min(start.values()) >= 0 and all(end[a] <= start[b] for a, b in orders)
+    return max(end.values()) if holds else None

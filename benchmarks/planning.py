@@ -1,0 +1,76 @@
+"""Families of planning problems, as programs without rules: the gap to the best known value."""
+
+from __future__ import annotations
+
+import statistics
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks import folders
+from benchmarks.measuring import Outcome, Plan, one_a_core, ours, peer, table, warm_up
+
+SECONDS = 60
+
+
+class Family(NamedTuple):
+    peer: str
+    best: dict[str, int]  # by instance
+
+
+_PROGRAMS = Path(__file__).parent / "programs"
+_PEERS = {"cpsat_plans": "CP-SAT", "pyvrp_routes": "PyVRP"}
+FAMILIES = {
+    "shifts": Family(
+        "cpsat_plans",
+        {"1": 607, "2": 828, "3": 1001, "5": 1143, "8": 1300, "10": 4631, "12": 4040,
+         "13": 1348, "15": 3829, "19": 3149, "21": 21133},
+    ),
+    "layout": Family("cpsat_plans", {"nug30": 6124, "tai50a": 4938796, "sko100a": 152002}),
+    "agents": Family("cpsat_plans", {"c05100": 1931, "d10200": 12430, "e20200": 22379}),
+    "cars": Family("cpsat_plans", {"4-72": 0, "16-81": 0}),
+    "packing": Family("cpsat_plans", {"120": 40, "501": 167}),
+}  # fmt: skip
+
+
+def _gap(cost: int | None, best: int) -> float | None:
+    return None if cost is None else 100 * (cost - best) / max(best, 1)
+
+
+def _cell(cost: int | None, best: int, outcome: Outcome) -> str:
+    if cost is None:
+        return "none"
+    return f"{cost:,}{'*' * outcome.is_proven}" + f" ({_gap(cost, best):.2f}%)" * (cost > best > 0)
+
+
+def family(plan: Plan, name: str) -> str:
+    own, score = FAMILIES[name], getattr(folders, name)
+    program = path if (path := _PROGRAMS / f"{name}.sooc").exists() else name
+    places, seed = {each: plan.data / name / each for each in own.best}, plan.seeds[0]
+    runs: list[dict[str, Outcome]] = [{}, {}]
+    for instance, folder in places.items():
+        words = [program, "--data", folder, "--engine", "auto"]
+        if not runs[0]:
+            warm_up(words)
+        runs[0][instance] = ours(words, seed, SECONDS)
+        print(instance, score(folder, runs[0][instance].answer["atoms"]), flush=True)
+    compared = list(places)[: plan.peer_instances]
+    jobs = [partial(peer, own.peer, [name, places[each]], seed, SECONDS) for each in compared]
+    answers = one_a_core(jobs) if own.peer == "pyvrp_routes" else [job() for job in jobs]
+    runs[1] = dict(zip(compared, answers, strict=True))
+    rows, gaps = [[instance, f"{best:,}"] for instance, best in own.best.items()], []
+    for outcomes in runs:
+        costs = {
+            each: score(places[each], done.answer["atoms"]) if done.answer["atoms"] else None
+            for each, done in outcomes.items()
+        }
+        for row, (each, best) in zip(rows, own.best.items(), strict=True):
+            row.append(_cell(costs[each], best, outcomes[each]) if each in costs else "not run")
+        found = [_gap(cost, own.best[each]) for each, cost in costs.items()]
+        is_whole = None not in found and len(found) == len(rows) and all(own.best.values())
+        gaps.append(f"{statistics.mean(found):.2f}%" if is_whole else "")
+    rows += [["Mean gap", "", *gaps]] * any(gaps)
+    return table([f"`{name}`", "Best known", "ccm", _PEERS[own.peer]], rows)
+
+
+SUITES = {name: partial(family, name=name) for name in FAMILIES}
