@@ -15,6 +15,7 @@ from ccm.engines.fc.conflicts import find_conflict
 from ccm.engines.solving import Anchors, Solving, needs_network
 from ccm.engines.tracing import Step, Tracer
 from ccm.errors import Error, plural
+from ccm.language.derived import is_flowing
 from ccm.memory.edits import stability
 from ccm.memory.loading import creation
 from ccm.memory.meaning.scoring import score
@@ -22,6 +23,7 @@ from ccm.memory.rows import UNCHOSEN, mark_of
 from ccm.memory.views.explaining import describe
 from ccm.memory.working import Working
 from ccm.native import machine
+from ccm.network.flow.problem import FlowProblem
 from ccm.network.problem import Problem
 from ccm.results.result import Result, changeable
 from ccm.search.run import Run
@@ -45,6 +47,8 @@ class KeptNetwork:
         self.remainders = False  # some search has met an integer cost that a real would round
 
     def network(self, merges: bool) -> Problem:
+        flows = is_flowing(self.working.program)
+        merges = merges and not flows
         if (
             self.problem is None
             or (self.problem.followers and not merges)
@@ -52,7 +56,11 @@ class KeptNetwork:
         ):
             self.problem = None  # frees the old one first
             try:
-                self.problem = Problem(self.working, merges, self.remainders)
+                self.problem = (
+                    FlowProblem(self.working, self.remainders)
+                    if flows
+                    else Problem(self.working, merges, self.remainders)
+                )
             except RoundedCost:
                 self.remainders = True
                 return self.network(merges)
@@ -101,7 +109,10 @@ class Session:
         with run.grounding():
             grounds, chance = needs_network(working, run), np.random.default_rng(settings.seed)
             anchors = stability.anchors(working) if working.program.constraints else None
-            for field in (each for each in working.program.variables if each.domain.finite):
+            # Where changes travel, random values may be no state, and a first one is built anyway.
+            for field in working.program.variables if not is_flowing(working.program) else ():
+                if not field.is_choice:
+                    continue
                 unchosen = np.flatnonzero(working.rows[field.owner][mark_of(field)] == UNCHOSEN)
                 creation.randomize(working, field, unchosen, chance)
             self.solving = self.launch(grounds, anchors)
@@ -219,9 +230,12 @@ class Session:
             replace(run.settings, time_limit=seconds, max_tests=None), run.goal, True, run.compiling
         )
         extra.best, problem = run.best, self.ground.network(merges=False)
-        problem.make_ready(1)
-        with extra.watched():
-            instances, pins = find_conflict(extra.new_lane(), problem)
+        if isinstance(problem, FlowProblem):
+            instances, pins = problem.hopeless_instances(), list[int]()
+        else:
+            problem.make_ready(1)
+            with extra.watched():
+                instances, pins = find_conflict(extra.new_lane(), problem)
         names = [
             describe(working, *problem.describe(each), with_reads=False).title for each in instances
         ]
@@ -273,7 +287,7 @@ class Session:
                 (self.fired + Counter(self.solving.fired if self.solving else {})).most_common()
             ),
             # A grid shows which marks are flawed, and constraints may read anything.
-            _state=state.snapshot(None if has_grid else shown),
+            _state=state.snapshot(None if has_grid or state.program.computed else shown),
         )
 
     def finish(self) -> Result:

@@ -36,7 +36,9 @@ def lay_out_indexes(m: Store, unit: Unit) -> None:
     m.indexed = np.array([field in unit.indexed for field in unit.fields], np.uint8)
     m.column_target = np.array(
         [
-            unit.relations[f.type.name] if f.type.name in deleted and not is_end(program, f) else -1
+            unit.relations[f.type.name]
+            if f.type.name in deleted and not (is_end(program, f) or f.is_computed)
+            else -1
             for f in unit.fields
         ],
         np.int64,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ccm.compiler.unit import Function
 from ccm.errors import Error
+from ccm.language.analysis import as_word
 from ccm.language.model import Expr, Field, Pattern, Query
 from ccm.language.planner import Join, key_depth, plan
 
@@ -17,7 +18,7 @@ _LONGEST_PATH = 3
 
 
 def root_of(path: Expr) -> Expr:
-    return root_of(path.args[0]) if path.op == "field" else path
+    return root_of(as_word(path.args[0])) if path.op == "field" else path
 
 
 def sweeps_rows(query: Query) -> Pattern | None:
@@ -39,6 +40,7 @@ class Loops:
         self.leave = leave
         self.loops = 0
         self.drawing = False
+        self.trusts_order = False  # each atom is the `previous` of its `next`, and none is sought
         self.anchored: Pattern | None = None
         # For each atom whose `var` fields the rule exchanges with others: those fields.
         self.partners: dict[Expr, list[Field]] = {}
@@ -165,8 +167,17 @@ class Loops:
     def solve(self, path: Expr, value: str) -> str:
         """Takes each row from which the path leads to the value."""
         while path.op == "field":
-            value, path = self.equal_rows(self.unit.index(path.data), value), path.args[0]
+            value, path = self.holders(path.data, value), as_word(path.args[0])
         return value
+
+    def holders(self, field: Field, value: str) -> str:
+        opposite = {"previous": "next", "next": "previous"}.get(field.name)
+        if not (field.of_order and opposite and self.trusts_order):
+            return self.equal_rows(self.unit.index(field), value)
+        other, row = self.unit.program.relations[field.owner].computed[opposite], self.temporary()
+        self.function.add(f"{row} = m.cells[{self.writer.address(other, value)}]")
+        self.unless(f"({row} >= 0)")
+        return row
 
     def equal_rows(self, column: int, value: str) -> str:
         return self.chain(f"equal(m, {column}, {value})", f"next_equal(m, {column}, {{}})")

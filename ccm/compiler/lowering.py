@@ -101,7 +101,9 @@ class Template:
 
     @property
     def is_pair(self) -> bool:
-        return 1 <= len(self.variables) <= 2 and not self.counters and not self.reached
+        are_choices = all(slot.variable and slot.variable.is_choice for slot in self.variables)
+        is_narrow = 1 <= len(self.variables) <= 2 and not self.counters and not self.reached
+        return is_narrow and are_choices
 
 
 class Lowered:
@@ -161,7 +163,7 @@ class Lowered:
             query = replace(expr.data, conditions=(*carried, *expr.data.conditions))
             tally, given = self._tally(replace(expr, data=query))
             return self._slot(template, expr.type, Slot(expr, given, tally=tally))
-        if expr.op in ("field", "code") and expr.data.is_var:
+        if expr.op in ("field", "code") and expr.data.is_state:
             row = expr.args[0]
             if not reads_state(row) and not (guards and is_partial(row, trust_params=False)):
                 return self._slot(template, expr.type, Slot(expr, (row,), expr.data))

@@ -39,7 +39,7 @@ def write_rules(writer: Writer, grounded: bool) -> None:
     for field, drawers in focused.items():
         own = (
             ""
-            if len(unit.program.variables) == 1
+            if len(unit.program.variables) == 1 and not unit.program.flowing
             else f" and m.var_column[var] == {unit.column(field)}"
         )
         with propose.block(f"if var >= 0{own}"):
@@ -149,9 +149,8 @@ class _RuleWriter:
             query = replace(query, conditions=(compare("==", subject, given[0]), *query.conditions))
         function = self.unit.function(name, self.writer.parameters(given), "bool", inline=True)
         loops = Loops(self.writer, function, "return False")
-        for action in (
-            sorted(self.rule.actions, key=lambda a: a.values[0][0].name) if self.grounded else ()
-        ):
+        sets = [action for action in self.rule.actions if action.verb == "set" and self.grounded]
+        for action in sorted(sets, key=lambda each: each.values[0][0].name):
             loops.partners.setdefault(action.subject, []).append(action.values[0][0])
         loops.one_match(query)
         function.add(f"return {self.act}")
@@ -164,6 +163,8 @@ class _RuleWriter:
         act.add(f"begin_reaction(m, {self.number})")
         if self.unit.reshaped:
             act.add("begin_operations(m)")
+        if self.unit.program.sequences:
+            act.add("m.placings = 0")
         with act.block("if m.tracing" if self.grounded else None):
             act.add(
                 *(f"m.bound[{i}] = {name_of(local)}" for i, local in enumerate(locals_)), "pass"
@@ -173,6 +174,7 @@ class _RuleWriter:
         if shifted_fields(self.unit.program):
             act.add("fit_ranges(m)")
         changes = "m.writes + m.operations" if self.unit.reshaped else "m.writes"
+        changes += " + m.placings" * bool(self.unit.program.sequences)
         act.add(f"return {changes} > 0 and not m.blocked and m.error == 0")
 
     def write_action(self, act: Function, action: Action) -> None:
@@ -181,6 +183,13 @@ class _RuleWriter:
             self.write_set(act, action)
             return
         self.write_draws(act, action.draws)
+        if action.verb in ("move", "reverse"):
+            sequence = [each.name for each in self.unit.program.sequences].index(action.relation)
+            atoms = [word(action.subject), *(word(x) for _, x in action.values), "-1"]
+            side = action.values[-1][0]
+            verb = {"previous": "MOVE_AFTER", "next": "MOVE_BEFORE", "last": "TURN"}[side.name]
+            act.add(f"stage_placing(m, {sequence}, {verb}, {', '.join(atoms[:3])})")
+            return
         if action.verb == "delete":
             site = self.unit.site(action.place, faults.STILL_USED)
             act.add(f"stage_delete(m, {relation}, {word(action.subject)}, {site})")

@@ -56,5 +56,5 @@ def _spread(constraint: Constraint, working: Working) -> Constraint:
 
 
 def _is_own_variable(expr: Expr, locals_: list[Expr]) -> bool:
-    is_variable = expr.op == "field" and expr.data.is_var and not expr.data.is_coded
+    is_variable = expr.op == "field" and expr.data.is_choice and not expr.data.is_coded
     return is_variable and expr.args[0] in locals_ and expr.type.kind != "bool"

@@ -51,7 +51,7 @@ def fill_store(
     m: Store, unit: Unit, working: Working, counters: Mapping[int, Lookup], capacity: Ints
 ) -> None:
     """`counters` finds the tallies of a network; `capacity` is each relation's room for rows."""
-    program, evaluator = working.program, Evaluator(working)
+    program, evaluator = unit.program, Evaluator(working)
     relations = list(program.relations.values())
     m.size = np.array([len(working.rows[r.name]) for r in relations], np.int64)
     m.capacity = capacity
@@ -61,7 +61,7 @@ def fill_store(
     )
     m.lookups = _lay_out_lookups(unit, working, counters)
     m.columns = len(unit.fields)
-    m.first_column = starts([len(r.fields) for r in relations])
+    m.first_column = starts([len(r.every_field) for r in relations])
     m.column_relation = np.array([unit.relations[f.owner] for f in unit.fields], np.int64)
     m.link_kind = np.array(
         [NO_LINK if not r.is_link else DIRECTED if r.directed else UNDIRECTED for r in relations],
@@ -100,11 +100,13 @@ def widen_store(m: Store, unit: Unit, working: Working, capacity: Ints) -> None:
 def _fill_cells(m: Store, unit: Unit, working: Working) -> None:
     program, deleted = working.program, deleted_types(working.program)
     for field in unit.fields:
-        if field.type.name in deleted:
+        if field.type.name in deleted and not field.is_computed:
             unit.listed.add(field.owner)
             if is_end(program, field):
                 unit.index(field)
     for field in unit.fields:
+        if field.is_computed:
+            continue
         whole_row = field.owner in unit.reshaped and field.name != "name"
         if (
             whole_row
@@ -113,9 +115,9 @@ def _fill_cells(m: Store, unit: Unit, working: Working) -> None:
         ):
             unit.column(field)
     _lay_out_cells(m, unit, working)
-    m.has_pins = False
+    m.has_pins, evaluator = False, Evaluator(working)
     for field in (each for each in unit.fields if m.base[unit.columns[each]] >= 0):
-        start, column = int(m.base[unit.columns[field]]), Evaluator(working).codes(field)
+        start, column = int(m.base[unit.columns[field]]), evaluator.codes(field)
         m.cells[start : start + len(column)] = words(column)
         if field.is_var and (pins := working.rows[field.owner][mark_of(field)] == PINNED).any():
             m.pinned[start : start + len(column)], m.has_pins = pins, True
@@ -123,10 +125,11 @@ def _fill_cells(m: Store, unit: Unit, working: Working) -> None:
 
 def _lay_out_cells(m: Store, unit: Unit, working: Working) -> None:
     """Empty, but for the names that new atoms will get."""
-    facts = [f for f in unit.fields if f in unit.read and not f.is_var]
+    state = [*unit.program.variables, *unit.program.flowing]
+    facts = [f for f in unit.fields if f in unit.read and f not in state]
     m.base = ints(len(unit.fields), -1)
     used = 0
-    for group in (working.program.variables, facts):
+    for group in (state, facts):
         for field in group:
             m.base[unit.columns[field]] = used
             used += int(m.capacity[unit.relations[field.owner]])
@@ -135,7 +138,7 @@ def _lay_out_cells(m: Store, unit: Unit, working: Working) -> None:
     for field in facts:
         start, rows = int(m.base[unit.columns[field]]), working.rows[field.owner]
         room = int(m.capacity[unit.relations[field.owner]])
-        if field.name not in rows.stored and field.owner in unit.reshaped:
+        if field.name == "name" and not rows.relation.is_link and field.owner in unit.reshaped:
             unborn = working.texts.numbers(rows.spare_names(room - len(rows)))
             m.cells[start + len(rows) : start + room] = unborn
         if room == 0:

@@ -59,7 +59,7 @@ class Unit:
         self.record = record.__name__
         self.relations = {name: number for number, name in enumerate(program.relations)}
         self.fields = [
-            f for relation in program.relations.values() for f in relation.fields.values()
+            f for relation in program.relations.values() for f in relation.every_field.values()
         ]
         self.columns = {field: number for number, field in enumerate(self.fields)}
         self.reshaped = program.reshaped

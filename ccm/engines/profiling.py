@@ -7,6 +7,7 @@ import time
 from dataclasses import replace
 
 from ccm.errors import Error
+from ccm.language.derived import is_flowing
 from ccm.language.model import Constraint
 from ccm.memory.working import Working
 from ccm.native.library import WORK_WORTH_LOADING
@@ -22,6 +23,8 @@ def time_shares(working: Working) -> dict[str, float]:
         raise Error(
             "--profile needs atoms and links that are fixed, and `var` fields of finite types"
         )
+    if is_flowing(working.program):
+        raise Error("--profile cannot time sequences, or derived fields that read other atoms' own")
     seconds = {each.name: _seconds_a_test(working, each) for each in working.program.constraints}
     total = sum(seconds.values()) or 1.0
     return {name: own / total for name, own in seconds.items()}

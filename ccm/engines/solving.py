@@ -17,18 +17,22 @@ from ccm.engines.ccm.rewriting import Rewriter
 from ccm.engines.fc import prover
 from ccm.engines.fc.tree_layout import check_labels
 from ccm.engines.genet import learner
+from ccm.engines.ordering import search as ordering
 from ccm.engines.srs import repairer
 from ccm.errors import Error
-from ccm.language.model import Field
+from ccm.language.derived import is_flowing
+from ccm.language.model import RESHAPING, Field, Program
 from ccm.memory.rows import Column
 from ccm.memory.working import Working
 from ccm.native import library
+from ccm.network.flow.problem import FlowProblem
 from ccm.network.kernels import rebuild
 from ccm.network.kernels.network import Network
 from ccm.network.problem import Problem
 from ccm.search.local import offer
 from ccm.search.reverting import Reverter
-from ccm.search.run import Lane, Run, Slices, Stopped
+from ccm.search.run import Best, Lane, Run, Slices, Stopped
+from ccm.search.settings import Settings
 from ccm.search.watch import SLICE_SECONDS
 
 Engine = Callable[[Lane, Problem, Network], Slices]
@@ -50,10 +54,15 @@ _HEAD_START = 3000  # steps
 
 def needs_network(working: Working, run: Run) -> bool:
     program, settings = working.program, run.settings
+    if is_flowing(program):
+        _refuse_for_flow(program, settings)
+        return True
     if settings.engine == "ccm" or (settings.engine == "auto" and program.needs_matching):
         return not vessel_search.is_needed(program, settings)
     if program.reshaped:
-        rule = next(rule for rule in program.rules if any(a.verb != "set" for a in rule.actions))
+        rule = next(
+            rule for rule in program.rules if any(a.verb in RESHAPING for a in rule.actions)
+        )
         cause = f"the rule `{rule.name}` creates or deletes atoms or links"
         cause += f", and `{settings.engine}` needs them fixed"
         raise Error(f"{cause}; use the engine `ccm`", rule.place)
@@ -64,6 +73,20 @@ def needs_network(working: Working, run: Run) -> bool:
         cause = f"`{settings.engine}` needs `{field.name}` to have a finite type"
         raise Error(f"{cause}; use a range, or the engine `ccm`", field.place)
     return True
+
+
+def _refuse_for_flow(program: Program, settings: Settings) -> None:
+    sequence = next((relation.sequence for relation in program.sequences), None)
+    what = "a sequence" if sequence else "a derived field that reads itself in other atoms"
+    place = sequence or program.computed[0].place
+    if settings.engine in ("genet", "srs") or settings.classic or settings.options:
+        form = (
+            " in its classic form" if settings.classic else " with options" * bool(settings.options)
+        )
+        cause = f"`{settings.engine}`{form} cannot take {what}"
+        raise Error(f"{cause}; use the default form of `ccm` or `auto`, or `fc` for a proof", place)
+    for field in (x for x in program.variables if not (x.is_choice or x.of_order)):
+        raise Error(f"beside {what}, `{field.name}` needs a finite type", field.place)
 
 
 class Solving:
@@ -141,8 +164,11 @@ class Solving:
             else settings.workers
         )
         lanes = self._new_lanes(workers) if workers > 1 else [self.lane]
+        flows = isinstance(problem, FlowProblem)
+        engine = ordering.search if flows else ENGINES[settings.engine]
         if (
             settings.engine in ("ccm", "auto")
+            and not flows
             and not n.anchored
             and not settings.options
             and parallel.applies(problem)
@@ -151,18 +177,21 @@ class Solving:
             yield from parallel.search(lanes, problem)
             self.lane.tell("sweep", f"{run.reactions:,} reactions in passes over all atoms")
         problem.make_ready(workers)
+        if flows and problem.program.rules and not problem.program.constraints:
+            run.offer(Best(problem.rank_of_best(n), 1.0, n.best.copy()))
+            yield from engine(lanes[0], problem, n)
         offer(lanes[0], problem, n)
-        if n.free_count == 0 and not run.proof:
+        if n.free_count == 0 and not run.proof and not problem.program.sequences:
             run.prove("infeasible" if run.best and run.best.rank[0] else "optimal")
         lanes[0].poll()
         if workers == 1:
-            yield from ENGINES[settings.engine](self.lane, problem, n)
+            yield from engine(self.lane, problem, n)
             return
-        yield from self._search_in_threads(problem, lanes)
+        yield from self._search_in_threads(engine, problem, lanes)
 
-    def _search_in_threads(self, problem: Problem, lanes: list[Lane]) -> Slices:
+    def _search_in_threads(self, engine: Engine, problem: Problem, lanes: list[Lane]) -> Slices:
         """The first lane starts alone: an easy problem is over sooner than threads are set up."""
-        engine, first, start = ENGINES[self.run.settings.engine], lanes[0], problem.net.copy()
+        first, start = lanes[0], problem.net.copy()
         searches = [engine(first, problem, problem.net)]
         first.alone_until, began = first.tests + _HEAD_START, self.run.seconds
         with contextlib.suppress(Stopped):  # its share of the steps may be used up
@@ -205,6 +234,8 @@ class Solving:
         """With a clock of its own: undoes needless changes, or improves the average under `min`."""
         run, problem = self.run, self.problem
         if problem is None or run.best is None or run.stop == "interrupted" or run.settings.classic:
+            return
+        if isinstance(problem, FlowProblem):
             return
         n = problem.net
         polishes = (

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ccm.engines.ccm.supplied import Move, supplied_moves
+from ccm.engines.ordering.reactions import reactions_of
 from ccm.engines.solving import Solving
 from ccm.language.model import Field, Type
 from ccm.locking import once
@@ -17,6 +18,7 @@ from ccm.memory.history import Firing
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.rows import Column, dtype_for
 from ccm.memory.views.explaining import describe, listed, number
+from ccm.network.flow.kernels.sequences import Flowing
 from ccm.network.kernels.network import SECTIONS, Network
 from ccm.runtime import events
 from ccm.runtime.goal import ABSENT
@@ -110,7 +112,9 @@ class Tracer:
         for (kind, a, b, c), reals in zip(
             words[:, :4].tolist(), words[:, 4:].view(np.float64).tolist(), strict=True
         ):
-            if kind in (events.REACT, events.REFUSE) and c:
+            if kind == events.REACT and isinstance(m, Flowing):
+                details = self.flowing_step(m, bool(a), c, reals[1], reals[2])
+            elif kind in (events.REACT, events.REFUSE) and c:
                 done = kind == events.REACT
                 details = self.chain(m, done, bool(a) and done, *reals)
                 details["rule"] = self.moves[c - 1].name
@@ -123,6 +127,26 @@ class Tracer:
             self.steps.append(Step(events.NAMES[kind], self.solving.run.tests, **details))
             if self.solving.rewriter is not None:
                 self.firings.append(self.firing(m, self.steps[-1]))
+
+    def flowing_step(
+        self, n: Flowing, uphill: bool, move: int, gain: float, heat: float
+    ) -> dict[str, Any]:
+        """Shows the choices and the predecessors that changed; all else follows from those."""
+        assert self.solving.problem is not None
+        program, changes = self.working.program, []
+        for var, old in zip(n.write_at[: n.writes].tolist(), n.write_value.tolist(), strict=False):
+            of, row = self.solving.problem.locate(var)
+            if of.is_choice or (of.of_order and of.name == "previous"):
+                changes.append(self.change(n, of, row, old, int(n.cells[var])))
+        details: dict[str, Any] = {"rule": reactions_of(program)[move].name, "changes": changes}
+        if not move:
+            rule = program.rules[n.rule]
+            bound = dict(zip(rule.query.locals, n.bound.tolist(), strict=False))
+            atoms = {name: self.name(n, x.type, bound[x]) for name, x in rule.query.names}
+            details |= {"rule": rule.name, "atoms": atoms}
+        if program.constraints:
+            details |= {"note": f"order {gain + 0.0:+.6g}", "frustration": heat, "paid": uphill}
+        return details
 
     def firing(self, m: Vessel | Store, step: Step) -> Firing:
         assert isinstance(m, Vessel)
@@ -149,7 +173,8 @@ class Tracer:
         return self._newborn[of.name][value - len(rows)]
 
     def cell(self, m: Store, of: Field, row: int) -> int:
-        base = m.base[self.fields.index(of)]
+        problem = self.solving.problem
+        base = m.base[problem.unit.columns[of] if problem else self.fields.index(of)]
         return int(m.cells[base + row] if base >= 0 else self.working.column(of)[row])
 
     @once
@@ -161,7 +186,7 @@ class Tracer:
         return [
             f
             for relation in self.working.program.relations.values()
-            for f in relation.fields.values()
+            for f in relation.every_field.values()
         ]
 
     def change(self, m: Store, of: Field, row: int, old: int, new: int) -> Change:

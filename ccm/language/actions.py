@@ -26,6 +26,7 @@ from ccm.language.model import (
 from ccm.language.operators.numbers import number
 from ccm.language.operators.optional import as_shown
 from ccm.language.parser import Node
+from ccm.language.sequences import check_reordering
 
 
 def check_rule(outer: Scope, node: Node) -> Rule:
@@ -114,6 +115,9 @@ def _read_action(scope: Scope, node: Node) -> Action:
         if target.op != "field":
             raise scope.error("only a `var` field can be set, as in `a.color = …`", children[0])
         field = target.data
+        if field.of_order or field.formula:
+            mend = "use `move` or `reverse`" if field.of_order else "it follows from other fields"
+            raise scope.error(f"`{field.name}` cannot be set; {mend}", children[0])
         if not field.is_var:
             message = f"`{field.name}` is a fact; declare it as `var {field.name}` to change it"
             raise scope.error(message, children[0])
@@ -134,6 +138,8 @@ def _read_action(scope: Scope, node: Node) -> Action:
         if subject.type.kind not in ("atom", "link"):
             raise scope.error(f"only an atom or a link can be deleted, not {subject.type}", node)
         return Action("delete", subject.type.name, subject, (), _draws(scope), place)
+    if node.data in ("move", "reverse"):
+        return check_reordering(scope, node)
     if node.data == "connect":
         return _connect(scope, node, *children)
     link = _relation(scope, children[0].children[0], True)
@@ -172,6 +178,8 @@ def _create(
     values = dict(ends)
     for setting in settings.children if settings is not None else ():
         name, given = setting.children
+        if name in relation.computed:
+            raise scope.error(f"`{name}` cannot be given; it follows from other fields", name)
         if name not in relation.fields:
             mend = suggest(name, relation.fields)
             raise scope.error(f"{relation.name} has no field `{name}`{mend}", name)

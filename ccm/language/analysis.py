@@ -9,11 +9,13 @@ from ccm.language.model import (
     AGGREGATES,
     BOOL,
     INT,
+    Action,
     Domain,
     Draw,
     Expr,
     Field,
     Pattern,
+    Program,
     Query,
     compare,
     const,
@@ -51,7 +53,66 @@ def free_locals(*roots: Expr) -> list[Expr]:
 
 
 def reads_state(expr: Expr) -> bool:
-    return any(node.op in ("field", "code") and node.data.is_var for node in walk(expr))
+    return any(node.op in ("field", "code") and node.data.is_state for node in walk(expr))
+
+
+def as_word(atom: Expr) -> Expr:
+    """A path from `none` reads row 0, but nothing depends on what it finds there."""
+    return as_word(atom.args[0]) if atom.op == "max" and atom.args[0].type.optional else atom
+
+
+def is_plain(expr: Expr) -> bool:
+    """Whether it is quick, and safe to compute out of its guards."""
+    return not is_partial(expr) and not any(node.op in AGGREGATES for node in walk(expr))
+
+
+def read_of(field: Field, row: Expr) -> Expr:
+    return Expr("field", field.type, (row,), field, row.place)
+
+
+def map_program(program: Program, change: Callable[[Expr], Expr]) -> Program:
+    """Changes each whole expression of its constraints and rules."""
+
+    def of_query(query: Query) -> Query:
+        conditions = (part for test in query.conditions for part in conjuncts(change(test)))
+        patterns = (replace(p, bounds=tuple(map(change, p.bounds))) for p in query.patterns)
+        clauses = (replace(c, conditions=tuple(map(change, c.conditions))) for c in query.clauses)
+        return replace(
+            query, patterns=tuple(patterns), conditions=tuple(conditions), clauses=tuple(clauses)
+        )
+
+    def of_action(action: Action) -> Action:
+        values = tuple((field, change(value)) for field, value in action.values)
+        draws = tuple(Draw(draw.local, draw.domain.mapped(change)) for draw in action.draws)
+        return replace(action, subject=change(action.subject), values=values, draws=draws)
+
+    constraints = [
+        replace(c, query=of_query(c.query), value=change(c.value), weight=change(c.weight))
+        for c in program.constraints
+    ]
+    rules = [
+        replace(
+            rule,
+            query=of_query(rule.query),
+            catalysts=rule.catalysts and (change(rule.catalysts[0]), of_query(rule.catalysts[1])),
+            actions=tuple(map(of_action, rule.actions)),
+            priority=rule.priority and change(rule.priority),
+        )
+        for rule in program.rules
+    ]
+    return replace(program, constraints=constraints, rules=rules)
+
+
+def roots_of(program: Program) -> list[Expr]:
+    """The whole expressions of its constraints and rules."""
+    roots: list[Expr] = []
+
+    def note(expr: Expr) -> Expr:
+        roots.append(expr)
+        return expr
+
+    map_program(program, note)
+    return roots
 
 
 def is_closed(expr: Expr) -> bool:

@@ -8,9 +8,10 @@ from typing import Any
 
 from ccm import limits
 from ccm.errors import Error, suggest
-from ccm.language import actions
-from ccm.language.analysis import free_locals, query_parts, reads_state, walk
+from ccm.language import actions, sequences
+from ccm.language.analysis import free_locals, reads_state, roots_of, walk
 from ccm.language.calls import BUILT_IN
+from ccm.language.derived import computed_reads, settle_derived
 from ccm.language.expressions import Scope
 from ccm.language.model import (
     BOOL,
@@ -38,6 +39,7 @@ _NAMED = ("param", "domain", "atom", "link", "table", "define")
 _PICTURES = {
     "graph": ("color", "label", "x", "y"),
     "grid": ("row", "column", "label", "color", "page"),
+    "timeline": ("row", "start", "end", "label", "color"),
 }
 
 
@@ -58,7 +60,7 @@ def check(
             known = names.of_kind("param")
             mend = suggest(name, known) or f"; it has {', '.join(known) or 'none'}"
             raise Error(f"the program has no param `{name}`{mend}")
-    _check_relations(names)
+    _check_relations(names, [each for each in declarations if each[1].data == "sequence"])
     for kind, resolve in (("param", names.param), ("domain", names.domain), ("table", names.table)):
         for name in names.of_kind(kind):
             resolve(name)
@@ -70,13 +72,15 @@ def check(
         else:
             _check_declaration(Scope(names, source), node)
     _choose_goal(names.program, [d for d in declarations if d[1].data == "goal"], goal)
+    settle_derived(names)
+    sequences.refuse_unfit_rules(names.program)
     _refuse_joins(names.program)
     _refuse_ranked_moves(names.program)
     _add_default_rules(names)
     return names
 
 
-def _check_relations(names: Names) -> None:
+def _check_relations(names: Names, ordered: list[tuple[Source, Node]]) -> None:
     """Types of all fields come first, since a bound or a default may read any fact."""
     relations = names.program.relations
     listed: list[tuple[Scope, Relation, Node]] = []
@@ -91,12 +95,20 @@ def _check_relations(names: Names) -> None:
             _check_ends(scope, relation, node)
         if node.children[-1] is not None:
             listed += [(scope, relation, each) for each in node.children[-1].children]
-    listed = [each for each in listed if _declare_field(*each)]
+    derived = [each for each in listed if each[2].data == "derived"]
+    listed = [each for each in listed if each[2].data != "derived" and _declare_field(*each)]
     # A range's type is that of its ends, which may read facts, and facts' ranges read none.
     for scope, relation, node in sorted(listed, key=lambda each: each[2].data == "variable"):
         _type_field(scope, relation, node)
+    for scope, relation, node in derived:
+        sequences.declare_derived(scope, relation, node)
+    for source, node in ordered:
+        sequences.declare_sequence(Scope(names, source), node)
     for scope, relation, node in listed:
         _complete_field(scope, relation, node)
+    for scope, relation, node in derived:
+        sequences.check_formula(scope, relation, node)
+    settle_derived(names)  # so that what follows knows which of them are state
 
 
 def _check_ends(scope: Scope, link: Relation, node: Node) -> None:
@@ -170,7 +182,7 @@ def _complete_field(outer: Scope, relation: Relation, node: Node) -> None:
         field.draws = tuple(scope.draws)
     for expr in (*field.domain.parts, field.default):
         if expr is not None and reads_state(expr):
-            raise Error("a field's range and default cannot read `var` fields", expr.place)
+            raise Error("a field's range and default cannot read `var` or `let` fields", expr.place)
 
 
 def _check_declaration(scope: Scope, node: Node) -> None:
@@ -265,7 +277,7 @@ def _check_load(scope: Scope, node: Node) -> Load:
 def _check_picture(outer: Scope, node: Node) -> Picture:
     kind, patterns, listed = node.children
     if kind not in _PICTURES:
-        raise outer.error(f"a picture is a `graph` or a `grid`, not `{kind}`", kind)
+        raise outer.error(f"a picture is a `graph`, a `grid` or a `timeline`, not `{kind}`", kind)
     query, scope = outer.query(patterns)
     settings = {}
     for name, value in (setting.children for setting in listed.children):
@@ -278,6 +290,12 @@ def _check_picture(outer: Scope, node: Node) -> Picture:
             settings[str(name)] = optional.as_shown(scope.check(value))
     if kind == "grid" and not {"row", "column"} <= settings.keys():
         raise scope.error("a grid needs a `row` and a `column`", node)
+    if kind == "timeline":
+        if not {"row", "start", "end"} <= settings.keys():
+            raise scope.error("a timeline needs a `row`, a `start` and an `end`", node)
+        ends = {settings[name].type.sure for name in ("start", "end")}
+        if not all(each.is_signed for each in ends) or (len(ends) > 1 and ends != {INT, REAL}):
+            raise scope.error("`start` and `end` must be numbers, or times of one type", node)
     if kind == "graph" and [p.locals[0].type.kind for p in query.patterns] != ["atom"]:
         raise scope.error("a graph takes the atoms of one type, as in `graph(v: Vertex)`", patterns)
     return Picture(str(kind), query, settings)
@@ -306,14 +324,8 @@ def _check_goal_name(goal: str, place: Any) -> None:
 
 def _refuse_joins(program: Program) -> None:
     """A search knows texts only by number, and cannot make new ones."""
-    queries = [each.query for each in program.constraints] + [rule.query for rule in program.rules]
-    queries += [rule.catalysts[1] for rule in program.rules if rule.catalysts]
-    roots = [part for query in queries for part in query_parts(query)]
-    roots += [part for each in program.constraints for part in (each.value, each.weight)]
-    roots += [rule.priority for rule in program.rules if rule.priority]
-    roots += [
-        value for rule in program.rules for action in rule.actions for _, value in action.values
-    ]
+    changing = [field for field in computed_reads(program) if field.follows_state]
+    roots = [*roots_of(program), *(field.formula for field in changing if field.formula)]
     for node in walk(*roots):
         if node.op == "join":
             raise Error(
@@ -333,7 +345,8 @@ def _add_default_rules(names: Names) -> None:
     program.has_own_rules = bool(program.rules)
     if program.rules or not program.constraints:
         return
-    for field in program.variables:
+    keys = [relation.key for relation in program.sequences]
+    for field in (each for each in program.variables if not each.of_order and each not in keys):
         if not field.domain.finite:
             raise Error(_endless(field), field.place)
         source, node = names.nodes[field.owner]

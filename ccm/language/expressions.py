@@ -110,7 +110,7 @@ class Scope:
         if present == TRUE:
             return value
         place = self.source.place(node)
-        if not all(map(_is_about_emptiness, conjuncts(present))):
+        if not optional.is_assured(present, set(map(canonical, self.known))):
             warning = f"this can be `none`, but {what} needs a value; guard it, or use `??`"
             self.declared.warnings[f"{place}: {warning}"] = None
         return Expr("check", value.type, (present, value), faults.missing(what), place)
@@ -280,7 +280,7 @@ class Scope:
             return replace(own[name], place=place)
         if owner.type.kind not in ("atom", "link"):
             raise self.error(f"{owner.type} has no fields, so no `{name}`", name)
-        fields = self.program.relations[owner.type.name].fields
+        fields = self.program.relations[owner.type.name].every_field
         if name not in fields:
             raise self.error(f"{owner.type} has no field `{name}`{suggest(name, fields)}", name)
         return optional.from_word(Expr("field", fields[name].type, (owner,), fields[name], place))
@@ -355,8 +355,3 @@ class Scope:
             self.typed(argument, of.or_none if may_lack else of, f"this end of `{link.name}`")
             for argument, of in zip(self.arguments(call, 2), types, strict=True)
         )
-
-
-def _is_about_emptiness(test: Expr) -> bool:
-    """Whether it only says that some type has atoms, which needs no guard."""
-    return test.op == ">" and test.args[0].op == "count" and not test.args[0].data.conditions

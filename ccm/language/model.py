@@ -90,6 +90,7 @@ class Expr:
 
 
 AGGREGATES = ("count", "sum", "distinct", "highest", "deviation", "runs", "values", "run_length")
+RESHAPING = ("new", "delete", "link", "unlink")
 SHOWN = "shown"
 """As the data of an operator: it stands for the aggregate that the user wrote."""
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
@@ -209,6 +210,22 @@ class Field:
     draws: tuple[Draw, ...] = ()
     place: Place = NOWHERE
     row: Expr = TRUE  # `Relation.self`
+    formula: Expr | None = None  # of a `let`: its word
+    of_order: bool = False  # a sequence gives it
+    follows_state: bool = False  # it is computed, and from something that can change
+
+    @property
+    def is_state(self) -> bool:
+        return self.is_var or self.follows_state
+
+    @property
+    def is_computed(self) -> bool:
+        return self.formula is not None or (self.of_order and not self.is_var)
+
+    @property
+    def is_choice(self) -> bool:
+        """Whether a search may give it each of its values."""
+        return self.is_var and self.domain.finite
 
     @property
     def type(self) -> Type:
@@ -229,6 +246,14 @@ class Relation:
     fields: dict[str, Field] = field(default_factory=dict)
     directed: bool = True
     place: Place = NOWHERE
+    # A sequence adds the field `position`, and its neighbours and ends to those that no row stores.
+    computed: dict[str, Field] = field(default_factory=dict)
+    sequence: Place | None = None
+    key: Field | None = None
+
+    @property
+    def every_field(self) -> dict[str, Field]:
+        return self.fields | self.computed
 
     @property
     def is_link(self) -> bool:
@@ -300,7 +325,11 @@ class Constraint:
 
 @dataclass(frozen=True)
 class Action:
-    """`set`, `new`, `delete`, `link` or `unlink`. `subject` is the row changed or made."""
+    """`set`, `new`, `delete`, `link` or `unlink`. `subject` is the row changed or made.
+
+    For `move` and `reverse` it starts a stretch, which ends at the value of `last`. A move gives
+    its new `previous`, or its new `next`.
+    """
 
     verb: str
     relation: str
@@ -343,7 +372,7 @@ class Load:
 
 @dataclass(frozen=True)
 class Picture:
-    """A `graph` or a `grid`: one mark for each match."""
+    """A `graph`, a `grid` or a `timeline`: one mark for each match."""
 
     kind: str
     query: Query
@@ -365,6 +394,7 @@ class Program:
     goal: str = "average"
     has_own_rules: bool = False
     has_remainders: bool = False
+    flowing: list[Field] = field(default_factory=list)  # computed, and held by kernels as variables
 
     @property
     def priorities(self) -> list[int]:
@@ -389,9 +419,17 @@ class Program:
         return [f for r in self.relations.values() for f in r.fields.values() if f.is_var]
 
     @property
+    def sequences(self) -> list[Relation]:
+        return [relation for relation in self.relations.values() if relation.sequence]
+
+    @property
+    def computed(self) -> list[Field]:
+        return [f for relation in self.relations.values() for f in relation.computed.values()]
+
+    @property
     def needs_matching(self) -> bool:
         """Whether only its rules say which states there are."""
-        is_endless = not all(field.domain.finite for field in self.variables)
+        is_endless = not all(field.is_choice or field.of_order for field in self.variables)
         return is_endless or bool(self.reshaped) or not self.constraints
 
     @property
@@ -399,6 +437,6 @@ class Program:
         """The relations in which rules create or delete rows."""
         actions = [action for rule in self.rules for action in rule.actions]
         deleted = {action.relation for action in actions if action.verb == "delete"}
-        return {action.relation for action in actions if action.verb != "set"} | {
+        return {action.relation for action in actions if action.verb in RESHAPING} | {
             r.name for r in self.relations.values() if r.is_link and deleted & set(r.ends)
         }

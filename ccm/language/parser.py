@@ -33,16 +33,20 @@ class Node(Protocol):
 
 DECLARATIONS = (
     "param", "domain", "atom", "link", "table", "def", "order", "require", "cost", "goal",
-    "rule", "load", "memory", "picture",
+    "rule", "load", "memory", "picture", "sequence",
 )  # fmt: skip
+_LATE_WORDS = {
+    "priority": "_PRIORITY", "sequence": "_SEQUENCE", "by": "_BY", "to": "_TO", "after": "AFTER",
+    "before": "BEFORE",
+}  # fmt: skip
 _DESCRIPTIONS = {
     "NAME": "a name",
     "INT": "a number",
     "REAL": "a number",
     "DURATION": "a number",
     "STRING": "text in quotes",
-    "_PRIORITY": "`priority`",
-    "_STEP": "`step`",
+    **{terminal: f"`{word}`" for word, terminal in _LATE_WORDS.items()},
+    **{f"_{word.upper()}": f"`{word}`" for word in ("step", "let", "move", "reverse")},
     "ARROW": "`--` or `->`",
     "$END": "the end",
 }
@@ -125,13 +129,13 @@ def parse(source: Source, start: str = "program") -> Node:
 
 
 def _as_keyword(problem: UnexpectedInput) -> bool:
-    """Goes on where `priority`, which cannot be a name here, can be the keyword."""
-    if not isinstance(problem, UnexpectedToken) or problem.token != "priority":
+    """Goes on where a word that cannot be a name here can be a keyword."""
+    if not isinstance(problem, UnexpectedToken) or problem.token not in _LATE_WORDS:
         return False
     parser: Any = problem.interactive_parser
-    if "_PRIORITY" not in parser.choices():
+    if _LATE_WORDS[problem.token] not in parser.accepts():
         return False
-    parser.feed_token(problem.token.update(type="_PRIORITY"))
+    parser.feed_token(problem.token.update(type=_LATE_WORDS[problem.token]))
     return True
 
 
@@ -173,7 +177,7 @@ def _describe(accepted: set[str]) -> str:
         accepted = accepted - _OPERATORS - {"LPAR"}
         options.add("an operator")
     if "PARAM" in accepted:
-        accepted = accepted - {word.upper() for word in DECLARATIONS} - {"$END"}
+        accepted = accepted - {word.upper() for word in DECLARATIONS} - {"$END", "_SEQUENCE"}
         options.add("a declaration")
     options |= {_DESCRIPTIONS.get(name) or f"`{_word(name)}`" for name in accepted}
     *most, last = sorted(options)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ccm.language.analysis import free_locals, is_partial
+from ccm.language.analysis import as_word, free_locals, is_partial
 from ccm.language.model import REAL, Expr, Pattern, Query
 
 
@@ -48,7 +48,7 @@ def plan(query: Query) -> list[Step]:
 def key_depth(key: Expr) -> int:
     """How many fields lie between the local and the key; large where it is no plain path."""
     if key.op == "field" and not key.data.is_coded:
-        return 1 + key_depth(key.args[0])
+        return 1 + key_depth(as_word(key.args[0]))
     return 0 if key.op == "local" else 50
 
 

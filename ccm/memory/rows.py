@@ -17,6 +17,9 @@ Column = NDArray[Any]
 CHOSEN, UNCHOSEN, PINNED = 0, 1, 2
 """A var's mark. An unchosen value was drawn at random, and no run has seen it yet."""
 
+GONE_PREVIOUS = -2
+"""The earlier value of a `position` is the atom that was before it: its row, -1, or this."""
+
 _SCANS_BEFORE_INDEXING = 300
 
 

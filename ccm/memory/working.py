@@ -139,6 +139,8 @@ class Working:
                 self.tables[name] = TableRows.of([key[rows] for key in keys], old.values[rows])
 
     def column(self, of: Field) -> Column:
+        if of.is_computed:
+            return self._computed([of])[0]
         rows = self.rows[of.owner]
         if of.name != "name" or rows.relation.is_link:
             return rows[of.name]
@@ -147,6 +149,11 @@ class Working:
             column = self.texts.numbers(rows.names[: len(rows)])
             self._name_columns[of.owner] = rows.names, column
         return column
+
+    def _computed(self, fields: Iterable[Field]) -> list[Column]:
+        from ccm.memory.meaning.evaluator import Evaluator  # which stands on this module
+
+        return list(map(Evaluator(self).column, fields))
 
     def decode(self, of: Type, column: Column) -> list[Any]:
         """Values as users know them: names for symbols and atoms."""
@@ -225,14 +232,21 @@ class Working:
         ]
 
     def columns(self, name: str, hidden: bool = False) -> dict[str, list[Any]]:
+        """With `hidden`, all that is stored; else all that results show."""
         rows = self.rows[name]
+        shown = [
+            f
+            for f in rows.relation.computed.values()
+            if not (hidden or f.of_order or f.name.startswith("_"))
+        ]
+        computed = zip(shown, self._computed(shown), strict=True) if shown else ()
         return {
             f.name: self.decode(f.type, rows[f.name])
             if f.name in rows.stored
             else rows.names[: len(rows)]
             for f in rows.relation.fields.values()
             if hidden or not f.name.startswith("_")
-        }
+        } | {f.name: self.decode(f.type, column) for f, column in computed}
 
     @property
     def atom_types(self) -> list[str]:

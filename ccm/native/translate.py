@@ -181,7 +181,7 @@ class _Function(Instructions):
         self.begin(done)
 
     def counted_loop(self, target: ast.expr, bounds: list[ast.expr], body: list[ast.stmt]) -> None:
-        step = ast.literal_eval(bounds[2]) if len(bounds) == 3 else 1
+        step = (self.outer(bounds[2]) or ast.literal_eval(bounds[2])) if len(bounds) == 3 else 1
         limits = [self.widen(self.value(bound), int) for bound in bounds[:2]]
         start, stop = limits if len(limits) == 2 else (constant(0), limits[0])
         counter, top, done = ast.Name(self.fresh()), self.fresh(), self.fresh()

@@ -17,7 +17,7 @@ _FEW_COSTS = 2
 def takes_supplied_moves(program: Program) -> bool:
     """Without rules, and where one change at a time is not enough: past an aggregate, or a
     `require` that no table lists."""
-    return not program.has_own_rules and any(
+    return not (program.has_own_rules or program.flowing) and any(
         any(
             node.op in AGGREGATES and reads_state(node)
             for node in walk(c.value, *query_parts(c.query))
@@ -33,9 +33,9 @@ def takes_slopes(program: Program) -> bool:
     return not program.has_own_rules or soft <= _FEW_COSTS
 
 
-def compile_network(program: Program, lowered: Lowered) -> Unit:
+def compile_network(program: Program, lowered: Lowered, record: type = Network) -> Unit:
     """A row is its kind's number, for a term its group or counter, then its slots."""
-    unit = Unit(program, Network)
+    unit = Unit(program, record)
     writer = Writer(unit)
     write_rules(writer, grounded=True)
     evaluate = unit.hook("evaluate", ["at: int"], "float", inline=True)

@@ -15,7 +15,15 @@ from ccm.language import faults
 from ccm.language.analysis import conjuncts
 from ccm.language.model import Expr, Field
 from ccm.memory.keys import Lookup, groups, spread
-from ccm.memory.meaning.bounds import Interval, Step, bounds, hull, postfix, reach_of
+from ccm.memory.meaning.bounds import (
+    Interval,
+    Step,
+    bounds,
+    hull,
+    postfix,
+    reach_of,
+    reach_of_field,
+)
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.frame import Frame
 from ccm.memory.rows import Column
@@ -296,6 +304,10 @@ class GeneralInstances:
             if slot.tally:
                 kind = interval_steps.REAL_TALLY if local.type.is_real else interval_steps.TALLY
                 return Step(kind, *self.reach[slot.tally], at)
+            if slot.variable and not slot.variable.is_choice:
+                return Step(
+                    interval_steps.CONSTANT, *reach_of_field(self.evaluator.working, slot.variable)
+                )
             if slot.variable:
                 low = self.n.low[column]
                 return Step(

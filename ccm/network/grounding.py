@@ -13,8 +13,9 @@ from ccm.compiler.lowering import Lowered
 from ccm.compiler.remainders import RoundedCost, watched_amount, with_remainders
 from ccm.compiler.spreading import with_spread_keys
 from ccm.compiler.store_layout import fill_store, set_goal
+from ccm.compiler.unit import Unit
 from ccm.errors import Error
-from ccm.language.model import Constraint
+from ccm.language.model import Constraint, Program
 from ccm.memory.keys import spread
 from ccm.memory.meaning.bounds import bounds
 from ccm.memory.meaning.evaluator import Evaluator
@@ -43,13 +44,15 @@ class Part:
 
 
 class Grounding:
+    record: type[Network] = Network
+
     def __init__(self, working: Working, merges: bool = False, remainders: bool = False) -> None:
         self.working = working
         program = with_remainders(working.program) if remainders else working.program
-        self.program = with_spread_keys(program, working)
+        self.program = self.prepared(with_spread_keys(program, working))
         self.lowered = Lowered(self.program)
-        self.unit = compile_network(self.program, self.lowered)
-        self.net = n = Network()
+        self.unit = self.compiled()
+        self.net = n = self.record()
         evaluator = Evaluator(working)
         self._number_variables(evaluator)
         self.generals = GeneralInstances(n, evaluator, self.lowered, self.first_var)
@@ -70,10 +73,22 @@ class Grounding:
         self.install_choices(n.cells)
         self._install_search_state()
 
+    def prepared(self, program: Program) -> Program:
+        return program
+
+    def compiled(self) -> Unit:
+        return compile_network(self.program, self.lowered, self.record)
+
     def _number_variables(self, evaluator: Evaluator) -> None:
-        n, fields = self.net, self.program.variables
-        self.ranges = {each: evaluator.field_ranges(each) for each in fields}
-        spans = [each.span for each in self.ranges.values()]
+        """One that is no choice has a width of 1, whatever values it takes."""
+        n, fields = self.net, [*self.program.variables, *self.program.flowing]
+        self.ranges = {each: evaluator.field_ranges(each) for each in fields if each.is_choice}
+        spans = [
+            self.ranges[each].span
+            if each.is_choice
+            else (ints(len(self.working.rows[each.owner])),) * 2
+            for each in fields
+        ]
         # A network may be large, and only coded fields need their ranges later.
         self.ranges = {each: own for each, own in self.ranges.items() if each.is_coded}
         counts = [len(low) for low, _ in spans]
@@ -81,6 +96,7 @@ class Grounding:
         n.variables = sum(counts)
         n.low = np.concatenate([*(low for low, _ in spans), [0]])
         n.width = np.concatenate([*(high - low + 1 for low, high in spans), [1]])
+        n.is_choice = np.repeat([*(x.is_choice for x in fields), 1], [*counts, 1]).astype(np.uint8)
         n.var_column = np.repeat([self.unit.columns[each] for each in fields], counts).astype(
             np.int32
         )
@@ -222,7 +238,7 @@ class Grounding:
 
     def _install_search_state(self) -> None:
         n = self.net
-        writes = max(len(n.write_at), MOST_WRITES)
+        writes = max(len(n.write_at), MOST_WRITES, n.variables * bool(self.program.flowing))
         n.write_at, n.write_value, n.write_column = ints(writes), ints(writes), ints(writes)
         n.changed_source, n.changed_tally = ids(n.tallies + writes), ints(n.tallies + writes)
         n.best, n.anchor, n.has_anchor = ints(n.variables), ints(n.variables), flags(n.variables)

@@ -149,7 +149,7 @@ def install_arcs(n: Network) -> None:
     n.arc_stop, n.most_arcs = np.cumsum(labelled), int(labelled.max()) + _SPARE_ARCS
     n.arc_start, n.paired_with = n.arc_stop - labelled, ints(n.variables + 1)
     # Where any variable has labels, so do all small ones: an edit may pair them later.
-    has_labels = (labelled > 0) | ((n.width <= _WIDE) & bool(n.tables))
+    has_labels = (labelled > 0) | ((n.width <= _WIDE) & (n.is_choice > 0) & bool(n.tables))
     has_labels[-1] = True
     label_at = starts(n.width * has_labels)
     n.label_at = np.where(has_labels, label_at[:-1], -1)

@@ -18,6 +18,8 @@ _ARC_ARRAYS = ("arc_view", "arc_other", "arc_labels", "arc_instance", "arc_run")
 def follow_pins(problem: Problem) -> bool:
     """False if grounding must be redone."""
     n = problem.net
+    if problem.program.flowing:
+        return False
     for field, start in problem.first_var.items():
         marks = problem.working.rows[field.owner][mark_of(field)]
         n.pinned[start : start + len(marks)] = marks == PINNED
@@ -28,6 +30,8 @@ def follow_pins(problem: Problem) -> bool:
 def follow_link(problem: Problem, link: str, row: int, added: bool) -> bool:
     """The link must be in memory: just added, or about to go. False if grounding must be redone."""
     n, evaluator = problem.net, Evaluator(problem.working)
+    if problem.program.computed:
+        return False
     if not problem.is_counted or problem.followers or not _is_plain(problem, link):
         return False
     for index, (constraint, template) in enumerate(problem.lowered.constraints):

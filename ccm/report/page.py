@@ -14,6 +14,7 @@ from ccm.report.markup import Markup, table, tag
 from ccm.report.pictures import picture
 from ccm.results.comparison import Comparison
 from ccm.results.result import Result, changeable
+from ccm.results.sheets import rows_of
 
 _MOST_ROWS = 300
 _HEAD = (
@@ -97,10 +98,7 @@ def run_page(working: Working, result: Result) -> str:
             )
         )
     for name in changeable(working):
-        columns, count = working.columns(name), len(working.rows[name])
-        listed = table(
-            [list(columns), *zip(*(cells[:_MOST_ROWS] for cells in columns.values()), strict=True)]
-        )
+        count, listed = len(working.rows[name]), table(rows_of(working, name)[: _MOST_ROWS + 1])
         title = f"{name}: " + f"the first {_MOST_ROWS} of " * (count > _MOST_ROWS) + f"{count:,}"
         body.append(tag("details", tag("summary", title), listed, open=None if pictures else ""))
     return _page(Path(working.recipe.sources[0].file).name, *body)

@@ -8,6 +8,7 @@ from ccm.memory.rows import Column
 from ccm.memory.views.colors import PALETTE, color_for
 from ccm.memory.views.explaining import number
 from ccm.memory.views.picturing import Drawing
+from ccm.report import plans
 from ccm.report.graph_layout import lay_out
 from ccm.report.markup import Markup, join, legend, table, tag
 
@@ -24,6 +25,13 @@ _FLAW = "#d62828"
 def picture(drawing: Drawing) -> Markup:
     if not drawing.count:
         return tag("p", "There is nothing to draw.")
+    if drawing.routes or drawing.kind == "timeline":
+        colors, color = _colors(drawing)
+        draw = plans.routes if drawing.routes else plans.timeline
+        is_brief = len(colors) <= len(PALETTE)
+        return join(
+            [draw(drawing, [colors[at] for at in color.tolist()]), [_legend(drawing)] * is_brief]
+        )
     return _graph(drawing) if drawing.kind == "graph" else _grid(drawing)
 
 

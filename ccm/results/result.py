@@ -81,7 +81,9 @@ class Result:
         )  # fmt: skip
         document = {"format": RESULT_FORMAT, **{name: getattr(self, name) for name in names}}
         relations = self._state.program.relations.values()
-        has_times = any(each.type.is_time for relation in relations for each in relation.declared)
+        has_times = any(
+            each.type.is_time for relation in relations for each in relation.every_field.values()
+        )
         state = {"atoms": self.atoms, "links": self.links}
         document |= {
             "changes": [each.to_dict() for each in self.changes],
@@ -169,7 +171,8 @@ class Result:
 
 def changeable(working: Working) -> list[str]:
     program = working.program
-    changing = program.reshaped | {field.owner for field in program.variables}
+    fields = [*program.variables, *program.computed]
+    changing = program.reshaped | {field.owner for field in fields if field.is_state}
     return [name for name in program.relations if name in changing]
 
 

@@ -77,6 +77,7 @@ def resume_from_sheets(working: Working, path: Path) -> None:
                     raise Error(f"{cause}; delete one of the two sheets", Place(each.file))
             merged |= each.values
         stability.take_earlier(working, field, merged)
+    stability.resume_order(working, Place(str(path)))
 
 
 def _owners(working: Working) -> list[str]:

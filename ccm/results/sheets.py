@@ -11,6 +11,7 @@ import numpy as np
 
 from ccm.formats.cells import to_text
 from ccm.formats.wide import CORNER
+from ccm.memory.meaning.computing import key_column
 from ccm.memory.views import picturing
 from ccm.memory.views.colors import color_for
 from ccm.memory.working import Working
@@ -31,7 +32,12 @@ def rows_of(working: Working, name: str) -> list[Sequence[Any]]:
         if field.is_var and field.type.optional and field.name in columns:
             word = working.none_word(field.type)
             columns[field.name] = [word if x is None else x for x in columns[field.name]]
-    return [list(columns), *zip(*columns.values(), strict=True)]
+    lines, relation = list(zip(*columns.values(), strict=True)), working.rows[name].relation
+    if relation.sequence:
+        keys, has_key = key_column(working, relation)
+        order = np.lexsort([working.rows[name]["position"], keys, ~has_key])
+        lines = [lines[row] for row in order.tolist()]
+    return [list(columns), *lines]
 
 
 def grid_title(number: int) -> str:

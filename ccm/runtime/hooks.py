@@ -6,6 +6,9 @@ from typing import Any
 
 # A constant that is false keeps the code behind it out of a program's machine code.
 HAS_CHAINS = True
+HAS_DERIVED = True
+HAS_TANGLES = True  # derived fields that can form a circle
+HAS_SOLOS = True  # costs of an atom's key alone
 HAS_DISTINCT = True
 HAS_GATES = True
 HAS_HARD = True
@@ -111,4 +114,34 @@ def notice_row(m: Any, relation: int, row: int, alive: bool, is_after: bool) -> 
 
 def recount(m: Any, relation: int, row: int, alive: bool) -> None:
     """Brings the row's terms of kept aggregates up to date."""
+    raise NotImplementedError
+
+
+def derive(m: Any, column: int, row: int) -> None:
+    """Computes a derived field, or in a stage that cannot tangle, all of the atom's."""
+    raise NotImplementedError
+
+
+def wake_readers(m: Any, column: int, row: int, is_after: bool) -> None:
+    """Wakes the derived fields that read this one. Runs before a write, and after."""
+    raise NotImplementedError
+
+
+def leg(m: Any, a: int, b: int, key: int) -> float:
+    """What it costs that `b` follows `a`, in the sequence in use. Either may be -1, for an end."""
+    raise NotImplementedError
+
+
+def solo(m: Any, b: int, key: int) -> float:
+    """What it costs that `b` has that key."""
+    raise NotImplementedError
+
+
+def probe_field(m: Any, row: int) -> int:
+    """The field of the longest path, computed in place."""
+    raise NotImplementedError
+
+
+def probe_term(m: Any, row: int) -> int:
+    """The atom's term of the maximum, or 0 if it has none."""
     raise NotImplementedError

@@ -138,6 +138,9 @@ class LocalSearch:
             _share(self.run, self.problem, n, rank)
         self._offered = n.improvements
 
+    def share_best(self) -> None:
+        _share(self.run, self.problem, self.n, self.problem.rank_of_best(self.n))
+
     def aim(self, round_number: int) -> None:
         """Sets what the next round seeks, from the best state of the whole run."""
         n, problem, rank = self.n, self.problem, self.rank

@@ -13,10 +13,12 @@ from ccm.api.comparing import compare as run_all
 from ccm.api.memory import working_of
 from ccm.api.opening import examples
 from ccm.engines.ccm.supplied import supplied_moves
+from ccm.engines.ordering.reactions import reactions_of
 from ccm.engines.profiling import time_shares
 from ccm.engines.tracing import Step
 from ccm.errors import Error, plural, printable, suggest
 from ccm.files import check_writable, write_atomically
+from ccm.language.derived import is_flowing
 from ccm.memory.edits import saving
 from ccm.memory.meaning.scoring import score
 from ccm.report.page import comparison_page
@@ -163,7 +165,11 @@ def check(profile: bool, **loading: Any) -> None:
     lines += [f"  rule {rule.name}" for rule in program.rules if program.has_own_rules]
     if not program.has_own_rules and program.constraints:
         lines += [f"  reaction: give {rule.name} any value" for rule in program.rules]
-        lines += [f"  reaction: {move.name}" for move in supplied_moves(working)]
+        if is_flowing(program):
+            names = [each.name for each in reactions_of(program) if each.kind > 0]
+        else:
+            names = [move.name for move in supplied_moves(working)]
+        lines += [f"  reaction: {name}" for name in names]
     click.echo("\n".join(map(printable, lines)))
 
 

@@ -22,7 +22,7 @@ from ccm.times import KINDS
 KEYWORDS = (
     "var", "symmetric", "default", "weight", "match", "catalyst", "all", "none", "of", "new",
     "delete", "unlink", "from", "encoding", "for", "where", "if", "else", "and", "or", "not",
-    "priority", "step",
+    "priority", "step", "let", "by", "move", "reverse", "to", "after", "before",
 )  # fmt: skip
 
 

@@ -12,8 +12,10 @@ import click
 import numpy as np
 
 from ccm.errors import plural, printable, text_width
+from ccm.language.model import Relation
+from ccm.memory.meaning.computing import key_column
 from ccm.memory.views.explaining import Explanation, number
-from ccm.memory.views.picturing import Drawing, drawings
+from ccm.memory.views.picturing import Drawing, drawings, sequences_of
 from ccm.memory.working import Working
 from ccm.results.result import Result, changeable
 
@@ -86,11 +88,15 @@ def table_lines(rows: Sequence[Sequence[Any]]) -> list[Line]:
 
 def rows_lines(working: Working, name: str, most: int = _MOST_ROWS) -> list[Line]:
     rows = working.rows[name]
-    fields = [f for f in rows.relation.fields.values() if not f.name.startswith("_")]
+    fields = [
+        f
+        for f in rows.relation.every_field.values()
+        if not f.name.startswith("_") and (f.is_var or not f.of_order)
+    ]
     count = min(most, len(rows))
     columns = [
-        working.decode(f.type, rows[f.name][:count])
-        if f.name in rows.stored
+        working.decode(f.type, working.column(f)[:count])
+        if f.name in rows.stored or f.is_computed
         else rows.names[:count]
         for f in fields
     ]
@@ -99,7 +105,7 @@ def rows_lines(working: Working, name: str, most: int = _MOST_ROWS) -> list[Line
         (f"  {plural(len(rows), 'link' if rows.relation.is_link else 'atom')}", "dim"),
     ]
     if count > 1 and len(fields) == 2 and len(rows) > most and not rows.relation.is_link:
-        values = working.decode(fields[1].type, rows[fields[1].name][:1000])
+        values = working.decode(fields[1].type, working.column(fields[1])[:1000])
         return [
             title,
             _cut(
@@ -196,10 +202,39 @@ def _wrapped(table: list[Line]) -> list[Line]:
     return lines
 
 
+def sequence_lines(working: Working, relation: Relation) -> list[Line]:
+    """A line for each sequence, and one for the atoms in none."""
+    key, names, every = (
+        relation.key,
+        working.rows[relation.name].names,
+        sequences_of(working, relation),
+    )
+    lists = every[: 2 * _MOST_ROWS]
+    if len(outside := np.flatnonzero(~key_column(working, relation)[1])):
+        lists.append(outside)
+    owners = [working.show(key.type, working.column(key)[x[0]]) if key else "" for x in lists]
+    heads = aligned([[(f"{key.name} {number(x)}" if key else relation.name, "")] for x in owners])
+    lines = [
+        _cut(
+            [(head, "bold")],
+            [names[row] for row in rows[:500]],
+            len(rows),
+            _width() * (1 if key else 5),
+        )
+        for ((head, _),), rows in zip(heads, lists, strict=True)
+    ]
+    return lines + plain(f"and {len(every) - 2 * _MOST_ROWS:,} more", "dim") * (
+        len(every) > 2 * _MOST_ROWS
+    )
+
+
 def state_lines(working: Working) -> list[Line]:
     """The program's pictures where they fit, else the first rows of what can change."""
     kinds = changeable(working)
     lines: list[Line] = []
+    for relation in working.program.sequences:
+        lines += [[], *sequence_lines(working, relation)]
+        kinds.remove(relation.name)
     for drawing in (
         drawings(working) if sum(len(working.rows[name]) for name in kinds) <= _MOST_MARKS else ()
     ):
@@ -207,7 +242,7 @@ def state_lines(working: Working) -> list[Line]:
             grid_lines(drawing)
             if drawing.kind == "grid"
             else graph_lines(drawing)
-            if "color" in drawing.axes
+            if "color" in drawing.axes and drawing.kind == "graph" and not drawing.routes
             else None
         )
         if drawn and (drawing.kind == "grid" or not working.program.reshaped):

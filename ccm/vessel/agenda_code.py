@@ -8,10 +8,17 @@ from ccm.compiler.loops import Loops
 from ccm.compiler.rules import shifted_fields
 from ccm.compiler.unit import Function
 from ccm.compiler.writer import Writer, name_of
-from ccm.language.analysis import counted_relations, free_locals, is_closed, is_partial, within
+from ccm.language.analysis import (
+    counted_relations,
+    free_locals,
+    is_closed,
+    is_partial,
+    is_plain,
+    within,
+)
 from ccm.language.model import Expr, Pattern, Query, Rule, compare
 from ccm.vessel.kernels.match_lists import LOCALS
-from ccm.vessel.noticing import Read, is_plain, reads_of, way_out
+from ccm.vessel.noticing import Read, reads_of, way_out
 
 
 @dataclass(frozen=True)

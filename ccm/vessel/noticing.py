@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from ccm.language.analysis import free_locals, is_partial, walk
+from ccm.language.analysis import as_word, free_locals, is_plain
 from ccm.language.model import AGGREGATES, BOOL, Expr, Pattern, Query, Rule, compare, negation
 
 
@@ -27,12 +27,7 @@ class Read:
         """What must equal the row that changed, or its ends."""
         if isinstance(self.subject, Pattern):
             return self.subject.locals[:1]
-        return tuple(map(_as_word, self.subject.args))
-
-
-def _as_word(atom: Expr) -> Expr:
-    """A path from `none` reads row 0, but nothing depends on what it finds there."""
-    return _as_word(atom.args[0]) if atom.op == "max" and atom.args[0].type.optional else atom
+        return tuple(map(as_word, self.subject.args))
 
 
 def reads_of(rule: Rule) -> Iterator[Read]:
@@ -94,11 +89,6 @@ def _reads_in(roots: list[Expr], inside: tuple[Query, ...]) -> Iterator[Read]:
         if expr.op in ("field", "linked"):
             yield Read(expr, inside)
         yield from _reads_in(list(expr.args), inside)
-
-
-def is_plain(expr: Expr) -> bool:
-    """Whether it is quick, and safe to compute out of its guards."""
-    return not is_partial(expr) and not any(node.op in AGGREGATES for node in walk(expr))
 
 
 def way_out(rule: Rule, read: Read, given: list[Expr]) -> tuple[Query, Pattern] | None:

@@ -47,7 +47,8 @@ class Rewriter:
         """Takes up the edits since the last run. False if it must be filled afresh."""
         unit, m = self.unit, self.m
         named = (working.rows[name].relation.fields.get("name") for name in unit.reshaped)
-        if any(field in unit.read for field in named):  # the names in store may be taken now
+        # The names in store may be taken now, and derived fields may differ.
+        if any(field in unit.read for field in (*named, *unit.program.computed)):
             return False
         edits = self.mirror.push(working, self.edited)
         if edits is None or (unit.ranks_text and len(working.texts.known) >= len(m.text_rank)):

@@ -22,6 +22,7 @@ from ccm.network.kernels.network import MOST_WRITES
 from ccm.network.layouts import Layout, layouts_of
 from ccm.network.problem import Problem
 from ccm.runtime.goal import REQUIRE
+from ccm.search.shares import SLICES, share_out
 
 _ANYWHERE = {
     kernel.RECALL: "take an earlier value of",
@@ -70,7 +71,7 @@ def supplied_moves(working: Working) -> list[Move]:
                 moves.append(Move(kernel.SOLVE_LINE, field, f"solve {own} {line.title}", line))
         if len(fields) > 1 and len(rows) > 1:
             moves.append(Move(kernel.SWAP_ATOMS, fields[0], f"swap all fields of two of {kind}"))
-    return moves[: kernel.SLICES // 8]
+    return moves[: SLICES // 8]
 
 
 def _solvable_line(working: Working, field: Field, layouts: list[Layout]) -> Layout | None:
@@ -95,7 +96,7 @@ def _are_most_rules_own(problem: Problem, s: LineSolving) -> bool:
 
 
 class MoveShares:
-    """Gives each reaction a share of the time by what it has lately changed for its work."""
+    """Lays the reactions out for the kernel, and keeps their shares of the time."""
 
     def __init__(self, s: LineSolving, problem: Problem) -> None:
         self.s, n = s, s.net
@@ -130,7 +131,7 @@ class MoveShares:
             words.append([move.kind, first, size, at, *shape])
         s.moves, s.grids = np.array(words, np.int64).ravel(), np.concatenate(cells).astype(np.int32)
         s.recalled = np.repeat(n.cells[: n.variables], kernel.RECALLED)
-        s.move_of, s.is_allowed = ids(kernel.SLICES), problem.allowed.view(np.uint8)
+        s.move_of, s.is_allowed = ids(SLICES), problem.allowed.view(np.uint8)
         bands = find_bands(problem)
         is_own = s.is_own[bands.tally] if self.line else np.zeros(len(bands))
         self.bands, self.shared = (
@@ -151,18 +152,5 @@ class MoveShares:
         )
 
     def share_out(self) -> None:
-        s, t = self.s, TUNING.supplied
-        if not self.moves:
-            return
-        rates = (s.move_yield + t.prior_yield) / (s.move_work + t.prior_work)
-        time = rates**t.greed / (rates**t.greed).sum() + t.least_share
-        if self.line:
-            time[self.line] = 0.0
-            time[self.line] = time.sum() * self.line_share / (1 - self.line_share)
-        tests = time * (s.move_tests + 1) / (s.move_work + t.first_work)
-        slices = np.ceil(tests / tests.sum() * (kernel.SLICES - len(tests))).astype(int)
-        slices[slices.argmax()] += kernel.SLICES - slices.sum()
-        s.move_of[:] = np.repeat(np.arange(len(slices)), slices)
-        fading = t.memory / (t.memory + s.move_yield.sum())
-        for counts in (s.move_yield, s.move_work, s.move_tests):
-            counts *= max(t.fastest_fading, min(t.slowest_fading, fading))
+        if self.moves:
+            share_out(self.s, {self.line: self.line_share} if self.line else {})

@@ -255,17 +255,20 @@ class Tuner(Regimes):
                 yield from self.end_if_inert()
 
     def end_if_inert(self) -> Slices:
-        n, sweep = self.n, AnyMatch(net=self.n)
-        while not (sweep.found or sweep.exhausted):
-            yield from self.lane.drive(
-                self.problem.unit, find_any_reaction, sweep, n, work=n.variables**2
-            )
-            if n.error == GROW:
-                n.error = 0
-                grow_stack(n)
-        if sweep.exhausted and self.run.settings.engine == "ccm":
-            self.run.end("no-match")
-            self.lane.poll()
+        if self.run.settings.engine == "ccm":
+            yield from end_if_inert(self.lane, self.problem, self.n)
+
+
+def end_if_inert(lane: Lane, problem: Problem, n: Network) -> Slices:
+    sweep = AnyMatch(net=n)
+    while not (sweep.found or sweep.exhausted):
+        yield from lane.drive(problem.unit, find_any_reaction, sweep, n, work=n.variables**2)
+        if n.error == GROW:
+            n.error = 0
+            grow_stack(n)
+    if sweep.exhausted:
+        lane.run.end("no-match")
+        lane.poll()
 
 
 def polish(lane: Lane, problem: Problem, n: Network) -> Slices:

@@ -108,14 +108,6 @@ class Supplied:
     short_block: int = 7
     long_block: int = 48
     level_yield: float = 0.02  # of a reaction that changes no cost, beside one that does
-    greed: float = 0.7  # time goes by this power of the yield for the work
-    least_share: float = 0.01
-    prior_yield: float = 0.3
-    prior_work: float = 3000.0
-    first_work: float = 10.0  # of a test
-    memory: float = 2000.0  # reactions
-    fastest_fading: float = 0.5  # of the counts, in an epoch
-    slowest_fading: float = 0.97
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from ccm.errors import Error, Place
-from ccm.language.analysis import conjuncts
+from ccm.language.analysis import canonical, conjuncts, substitute
 from ccm.language.model import (
     BOOL,
     FALSE,
     INT,
     TRUE,
     Expr,
+    Field,
     Type,
     as_type,
     compare,
@@ -50,6 +51,23 @@ def is_none(expr: Expr) -> bool:
 def all_of(*tests: Expr) -> Expr:
     parts = (part for test in tests for part in conjuncts(test) if part != TRUE)
     return conjunction(list(dict.fromkeys(parts)))
+
+
+def is_assured(test: Expr, known: set[Expr], opened: frozenset[Field] = frozenset()) -> bool:
+    """Whether a test of presence follows from these guards, through `let`s too."""
+    if test == TRUE or canonical(test) in known:
+        return True
+    if test.op == ">" and test.args[0].op == "count":  # that some type has atoms needs no guard
+        return not test.args[0].data.conditions
+    if test.op in ("and", "if"):
+        return all(is_assured(each, known, opened) for each in test.args[test.op == "if" :])
+    word = test.args[0] if test.op in ("present", ">=") else test
+    if word.op != "field" or word.data.formula is None or word.data in opened:
+        return False
+    formula = substitute(word.data.formula, {word.data.row: word.args[0]})
+    is_lifted = formula.op == "if" and formula.args[2].op == "none"
+    present = formula.args[0] if is_lifted else split(from_word(formula))[0]
+    return is_assured(present, known, opened | {word.data})
 
 
 def opposite(test: Expr) -> Expr:

@@ -15,11 +15,11 @@ from ccm.formats.cells import to_text
 from ccm.formats.sheet import Sheet
 from ccm.language.analysis import counted_relations, is_closed
 from ccm.language.model import Field
-from ccm.memory.loading import creation, importing
+from ccm.memory.loading import creation, importing, ordering
 from ccm.memory.loading.building import populate
 from ccm.memory.loading.creation import settle_ranges
 from ccm.memory.meaning.scoring import score
-from ccm.memory.rows import CHOSEN, PINNED, Rows, earlier_of, gone, mark_of
+from ccm.memory.rows import CHOSEN, GONE_PREVIOUS, PINNED, UNCHOSEN, Rows, earlier_of, gone, mark_of
 from ccm.memory.working import Recipe, Working
 
 Chance = np.random.Generator
@@ -34,6 +34,13 @@ def rows_of(working: Working, kind: str, link: bool | None = False) -> Rows:
 
 def field_of(rows: Rows, name: str) -> Field:
     known = {field.name: field for field in rows.relation.declared}
+    if name in rows.relation.computed:
+        mend = (
+            "set or pin its `position`"
+            if rows.relation.computed[name].of_order
+            else "it is derived"
+        )
+        raise Error(f"`{name}` cannot be set or pinned; {mend}")
     if name not in known:
         raise Error(f"{rows.relation.name} has no field `{name}` to set{suggest(name, known)}")
     return known[name]
@@ -70,17 +77,28 @@ def atomically(working: Working) -> Iterator[None]:
 @contextlib.contextmanager
 def _appending(working: Working, rows: Rows, chance: Chance) -> Iterator[None]:
     """Cheaper than `atomically`, where all that changes is that rows are added."""
-    size = len(rows)
+    size, is_wide = len(rows), has_shifting_ranges(working)
     try:
-        with atomically(working) if has_shifting_ranges(working) else contextlib.nullcontext():
+        with _settling(working, chance, is_wide):
             yield
-            if has_shifting_ranges(working):
-                settle_ranges(working, chance)
     except BaseException as problem:
         rows.truncate(size)
         if isinstance(problem, Error) and problem.place == Place(""):
             raise Error(problem.message.replace("column", "field", 1)) from None
         raise
+
+
+@contextlib.contextmanager
+def _settling(working: Working, chance: Chance, moves_ranges: bool) -> Iterator[None]:
+    """Around an edit that other values may have to follow."""
+    if not moves_ranges and not working.program.computed:
+        yield
+        return
+    with atomically(working):
+        yield
+        if moves_ranges:
+            settle_ranges(working, chance)
+        ordering.settle_order(working)
 
 
 def has_shifting_ranges(working: Working) -> bool:
@@ -98,12 +116,18 @@ def _one_row(rows: Rows, values: Mapping[str, Any]) -> Sheet:
 
 def add(working: Working, kind: str, values: Mapping[str, Any], chance: Chance) -> str:
     rows = rows_of(working, kind)
-    sheet = _one_row(rows, values)
+    is_placed = rows.relation.sequence is not None and values.get("position") is not None
+    sheet = _one_row(rows, {k: v for k, v in values.items() if k != "position" or not is_placed})
     with _appending(working, rows, chance):
         added = importing.add_atoms(working, kind, sheet)
         importing.set_fields(
             working, sheet, sorted(rows.relation.declared, key=lambda f: f.is_var), added, chance
         )
+        if is_placed:
+            key = rows.relation.key
+            if key is not None and key.is_var and rows[mark_of(key)][-1] == UNCHOSEN:
+                raise Error(f"a position needs a `{key.name}` too")
+            _write(working, rows, len(rows) - 1, {"position": values["position"]})
     return rows.names[len(rows) - 1]
 
 
@@ -126,18 +150,14 @@ def link(
 
 
 def unlink(working: Working, kind: str, row: int, chance: Chance) -> None:
-    if not has_shifting_ranges(working):
+    with _settling(working, chance, has_shifting_ranges(working)):
         working.rows[kind].drop_link(row)
-        return
-    with atomically(working):
-        working.rows[kind].drop_link(row)
-        settle_ranges(working, chance)
 
 
 def remove(working: Working, kind: str, name: Any, chance: Chance) -> None:
     """With its links. A `var` field that referred to it gets another value; a fact may not."""
     row = rows_of(working, kind).row_named(to_text(name))
-    with atomically(working):
+    with _settling(working, chance, True):
         orphans = []
         for rows in working.rows.values():
             if rows.relation.is_link:
@@ -151,6 +171,10 @@ def remove(working: Working, kind: str, name: Any, chance: Chance) -> None:
         others = np.arange(len(working.rows[kind])) != row
         working.rows[kind].keep(others)
         working.keep_table_rows(kind, others)
+        if (relation := working.rows[kind].relation).sequence:
+            earlier = working.rows[kind][earlier_of(relation.fields["position"])]
+            earlier[earlier == row] = GONE_PREVIOUS
+            earlier[earlier > row] -= 1
         for rows in working.rows.values():
             for field in (
                 f
@@ -172,7 +196,6 @@ def remove(working: Working, kind: str, name: Any, chance: Chance) -> None:
                 orphans += [(field, lost)] * field.is_var
         for field, lost in orphans:
             creation.randomize(working, field, lost, chance)
-        settle_ranges(working, chance)
 
 
 def assign(
@@ -184,23 +207,36 @@ def assign(
     ends = [end for field in working.program.variables for end in field.domain.parts]
     moves_ranges = not all(field.is_var for field in fields) and not all(map(is_closed, ends))
     try:
-        with atomically(working) if moves_ranges else contextlib.nullcontext():
-            for field in fields:
-                try:
-                    rows.to_change(field.name)[row] = working.encode(field.type, values[field.name])
-                except ValueError as problem:
-                    raise Error(f"`{field.name}`: {problem}") from None
-                if field.is_var and rows[mark_of(field)][row] != PINNED:
-                    rows[mark_of(field)][row] = CHOSEN
-            creation.check_ranges(
-                working, fields, np.array([row]), lambda _, name, cause: Error(f"`{name}`: {cause}")
-            )
-            if moves_ranges:
-                settle_ranges(working, chance)
+        with _settling(working, chance, moves_ranges):
+            _write(working, rows, row, values)
     except BaseException:
         for name, value in old.items():
             rows[name][row] = value
         raise
+
+
+def _write(working: Working, rows: Rows, row: int, values: Mapping[str, Any]) -> None:
+    relation, fields = rows.relation, [field_of(rows, name) for name in values]
+    key = relation.key and rows[relation.key.name][row]
+    for field in fields:
+        try:
+            rows.to_change(field.name)[row] = working.encode(field.type, values[field.name])
+        except ValueError as problem:
+            raise Error(f"`{field.name}`: {problem}") from None
+        if field.is_var and rows[mark_of(field)][row] != PINNED:
+            rows[mark_of(field)][row] = CHOSEN
+    creation.check_ranges(
+        working, fields, np.array([row]), lambda _, name, cause: Error(f"`{name}`: {cause}")
+    )
+    if not relation.sequence:
+        return
+    if "position" in values:
+        if relation.key and relation.key.is_var and rows[mark_of(relation.key)][row] == UNCHOSEN:
+            rows[mark_of(relation.key)][row] = CHOSEN
+        ordering.put_at(working, relation, row, int(rows["position"][row]))
+    elif relation.key and rows[relation.key.name][row] != key:
+        marks = ordering.marks_of(working, relation)
+        rows["position"][row], marks[row] = 0, CHOSEN if marks[row] == PINNED else marks[row]
 
 
 def set_pins(
@@ -222,6 +258,12 @@ def set_pins(
     assign(working, kind, key, values, chance)
     for field in fields:
         rows[mark_of(field)][row] = mark
+    relation = rows.relation
+    if relation.sequence and mark == PINNED:  # all that it holds stay where they are now
+        held = ordering.held_in_place(working, relation)
+        for field in (f for f in (relation.key, relation.fields["position"]) if f and f.is_var):
+            marks = rows[mark_of(field)]
+            marks[held & (marks == UNCHOSEN)] = CHOSEN
 
 
 def redeclare(working: Working, recipe: Recipe, folder: Path, chance: Chance) -> None:
@@ -230,8 +272,9 @@ def redeclare(working: Working, recipe: Recipe, folder: Path, chance: Chance) ->
     new.texts, new.tables, new.notes = working.texts, dict(working.tables), working.notes
     new.history = working.history
     for name, rows in working.rows.items():
-        new.rows[name] = rows.copy()
-        new.rows[name].relation = new.program.relations[name]
+        size, created, names, columns = rows.contents()
+        new.rows[name].append(size, columns, names)
+        new.rows[name].created = created
     added = replace(
         new.program,
         loads=new.program.loads[len(old.loads) :],

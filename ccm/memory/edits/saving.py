@@ -19,7 +19,7 @@ from ccm.language.analysis import counted_relations
 from ccm.language.model import TEXT, Field, Type
 from ccm.language.parser import Source
 from ccm.memory.edits import stability
-from ccm.memory.loading import creation
+from ccm.memory.loading import creation, ordering
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.rows import PINNED, UNCHOSEN, Column, dtype_for, earlier_of, gone, known_of, mark_of
 from ccm.memory.working import Recipe, TableRows, Working
@@ -141,6 +141,7 @@ def resume_from(working: Working, document: Any, file: str) -> None:
         document = {"atoms": records, "links": records}
     try:
         matched = stability.resume(working, document["atoms"], document.get("links", {}))
+        stability.resume_order(working, Place(file))
     except _DAMAGE:
         raise Error(
             "this result is damaged: it lacks its atoms or their names", Place(file)
@@ -214,7 +215,10 @@ def _read(document: Mapping[str, Any]) -> Working:
         steady = [field for field in rows.relation.declared if not counted_relations(field)]
         creation.check_ranges(working, steady, np.arange(len(rows)), _blame)
         for field in (f for f in rows.relation.declared if f.is_var and not _is_spelt_out(f)):
-            if not field.domain.finite and (rows[mark_of(field)] == UNCHOSEN).any():
+            if (
+                not (field.domain.finite or field.of_order)
+                and (rows[mark_of(field)] == UNCHOSEN).any()
+            ):
                 raise ValueError(f"`{field.name}` has no value")
             earlier = rows[earlier_of(field)]
             working.decode(field.type, earlier[earlier >= 0])
@@ -230,4 +234,11 @@ def _read(document: Mapping[str, Any]) -> Working:
             raise ValueError(f"the range of `{field.name}` is empty")
         column = working.column(field)
         column[:] = ranges.values(np.clip(ranges.codes(column), low, high))
+    for relation in working.program.sequences:
+        rows = working.rows[relation.name]
+        ordering.refuse_twins(working, relation, np.ones(len(rows), bool), None)
+        if rows[earlier_of(relation.fields["position"])].max(initial=-1) >= max(len(rows), 1):
+            raise ValueError("an earlier neighbour is no atom")
+    kept = working.copy()
+    ordering.settle_order(kept)  # only to refuse a circle
     return working

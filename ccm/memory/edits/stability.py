@@ -9,7 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ccm.errors import Place
 from ccm.language.model import Field
+from ccm.memory.loading import ordering
+from ccm.memory.meaning.computing import in_order, key_column
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.rows import (
     CHOSEN,
@@ -51,39 +54,74 @@ class Change:
 def remember(working: Working) -> None:
     for field in working.program.variables:
         rows = working.rows[field.owner]
-        rows[earlier_of(field)][:], rows[known_of(field)][:] = rows[field.name], 1
+        rows[earlier_of(field)][:], rows[known_of(field)][:] = _compared(working, field), 1
+
+
+def _compared(working: Working, field: Field) -> Column:
+    """An atom keeps its place if it keeps its predecessor, whatever its position."""
+    relation = working.program.relations[field.owner]
+    return working.column(relation.computed["previous"] if field.of_order else field)
 
 
 def anchors(working: Working) -> dict[Field, tuple[Column, Column]] | None:
     found = {}
     for field in working.program.variables:
         rows = working.rows[field.owner]
-        found[field] = rows[field.name], rows[known_of(field)] & (rows[mark_of(field)] != UNCHOSEN)
+        is_anchored = rows[known_of(field)] & (rows[mark_of(field)] != UNCHOSEN)
+        found[field] = _compared(working, field), is_anchored
     return found if any(known.any() for _, known in found.values()) else None
 
 
 def compare(working: Working) -> tuple[float | None, list[Change]]:
-    """The stability, and the changes behind it."""
-    compared, changes = 0, []
+    """The stability, and the changes behind it. An atom's key and predecessor count as one."""
+    compared, changes, moved_keys, twice = 0, [], {}, 0
     for field in working.program.variables:
         rows = working.rows[field.owner]
-        known = rows[known_of(field)]
-        compared += int(np.count_nonzero(known))
+        known, relation = rows[known_of(field)], rows.relation
         if not known.any():
             continue
-        moved = np.flatnonzero(differ(rows[field.name], rows[earlier_of(field)]))
+        shown = relation.computed["previous"] if field.of_order else field
+        now = _compared(working, field)
+        moved = np.flatnonzero(differ(now, rows[earlier_of(field)]))
         moved = moved[known[moved] > 0]
+        if field is relation.key:
+            moved_keys[relation.name] = moved
+        else:
+            compared += int(np.count_nonzero(known))
+        if field.of_order and relation.name in moved_keys:
+            twice += len(np.intersect1d(moved, moved_keys[relation.name]))
         earlier = rows[earlier_of(field)][moved]
-        is_gone = earlier == gone(field.type)
-        olds = iter(working.decode(field.type, earlier[~is_gone]))
-        atoms = working.decode(rows.relation.self.type, moved)
-        news = working.decode(field.type, rows[field.name][moved])
+        is_gone = earlier == gone(shown.type)
+        olds = iter(working.decode(shown.type, earlier[~is_gone]))
+        atoms = working.decode(relation.self.type, moved)
+        news = working.decode(shown.type, now[moved])
         for atom, new, lost in zip(atoms, news, is_gone.tolist(), strict=True):
             old = None if lost else next(olds)
             changes.append(
-                Change(atom, field.name, old, new, field.owner, old is None and not lost)
+                Change(atom, shown.name, old, new, field.owner, old is None and not lost)
             )
-    return (1 - len(changes) / compared if compared else None), changes
+    return (max(0.0, 1 - (len(changes) - twice) / compared) if compared else None), changes
+
+
+def resume_order(working: Working, source: Place) -> None:
+    """After `take_earlier`, which leaves earlier positions where predecessors belong."""
+    for relation in working.program.sequences:
+        rows, field = working.rows[relation.name], relation.fields["position"]
+        known, marks = rows[known_of(field)] > 0, ordering.marks_of(working, relation)
+        if not known.any():
+            continue
+        key, earlier = relation.key, rows[earlier_of(field)]
+        keys = key_column(working, relation)[0]
+        is_given = rows[mark_of(key)] != UNCHOSEN if key and key.is_var else True
+        free = marks != PINNED
+        rows["position"][free & ~(known & is_given)] = 0
+        rows["position"][free & known & (earlier == 0)] = 0
+        ordering.refuse_twins(working, relation, free, source)
+        keys = rows[earlier_of(key)] if key and key.is_var else keys
+        order, starts = in_order(keys, earlier, known & (earlier > 0))
+        earlier[:] = -1
+        earlier[order] = np.where(starts, -1, np.roll(order, 1))
+    ordering.settle_order(working)
 
 
 def resume(working: Working, atoms: Mapping[str, Any], links: Mapping[str, Any]) -> int:

@@ -19,11 +19,11 @@ from ccm.formats.sources import read_source
 from ccm.language.analysis import counted_relations, is_closed, walk
 from ccm.language.model import REAL, Action, Program, Query, Relation, Table
 from ccm.memory.keys import groups
-from ccm.memory.loading import graphs, importing
+from ccm.memory.loading import graphs, importing, ordering
 from ccm.memory.loading.advice import advise
 from ccm.memory.loading.entries import EntryMaker
 from ccm.memory.meaning.evaluator import Evaluator
-from ccm.memory.rows import Column
+from ccm.memory.rows import UNCHOSEN, Column, mark_of
 from ccm.memory.working import Recipe, TableRows, Working
 from ccm.times.showing import as_text
 
@@ -80,6 +80,13 @@ def populate(
             fill_table(working, table, tables[name])
     maker.finish()
     _check_domains(working, closed=False)
+    for relation in working.program.sequences:
+        files = [Place(sheet.file) for name, sheet in sheets if name == relation.name]
+        given = np.ones(len(working.rows[relation.name]), bool)
+        if relation.key is not None and relation.key.is_var:
+            given = working.rows[relation.name][mark_of(relation.key)] != UNCHOSEN
+        ordering.refuse_twins(working, relation, given, next(iter(files), relation.sequence))
+    ordering.settle_order(working)
     advise(working)
 
 

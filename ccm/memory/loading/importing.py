@@ -174,6 +174,11 @@ def _fill_field(
     else:
         creation.fill(working, field, rows[empty], chance)
     creation.check_ranges(working, [field], rows, sheet.error)
+    if field.of_order:  # some people count from 0
+        given = rows[~empty & (column[0] != field.type.none)]
+        for at in np.flatnonzero(np.isin(rows, given) & (column[0] < 0))[:1]:
+            raise sheet.error(int(at), field.name, "a position cannot be negative")
+        working.column(field)[given] += (working.column(field)[given] == 0).any()
 
 
 def add_links(working: Working, link: Relation, sheet: Sheet, chance: np.random.Generator) -> None:

@@ -11,8 +11,9 @@ import numpy as np
 
 from ccm.errors import Error
 from ccm.language.analysis import is_closed
-from ccm.language.model import AGGREGATES, BOOL, Expr
+from ccm.language.model import AGGREGATES, BOOL, Expr, Field
 from ccm.memory.rows import Column, is_none
+from ccm.memory.working import Working
 from ccm.runtime import interval_steps as steps
 
 if TYPE_CHECKING:
@@ -60,6 +61,13 @@ def hull(column: Column) -> Interval:
     if column.dtype == np.float64:
         column = np.nan_to_num(column)  # `none` is then read as 0
     return (float(column.min()), float(column.max())) if len(column) else (0.0, 0.0)
+
+
+def reach_of_field(working: Working, field: Field) -> Interval:
+    """Of one that changes, and has no range."""
+    if field.of_order and field.type != BOOL:
+        return -float(field.type.kind == "atom"), float(len(working.rows[field.owner]))
+    return (0.0, 1.0) if field.type == BOOL else ANYTHING
 
 
 def reach_of(op: str, most: float, low: float, high: float) -> Interval:
@@ -129,17 +137,20 @@ def _opaque(evaluator: Evaluator, expr: Expr, leaf: Callable[[Expr], Step]) -> I
         return first[0], last[1]
     if expr.op in ("const", "param", "text") or (is_closed(expr) and expr.op in ("least", "most")):
         return (float(evaluator.scalar(expr)),) * 2
+    read = expr.args[0] if expr.op == "unwrap" else expr
+    if read.op == "field" and read.data.is_state and not read.data.is_choice:
+        return reach_of_field(working, read.data)
     if expr.op in ("field", "code") and expr.data.is_var:
         return hull(np.concatenate(evaluator.field_ranges(expr.data).span))
     if expr.op == "none" and not expr.type.is_signed:
         return -1.0, -1.0
     if expr.op == "unwrap" and expr.args[0].op == "field":
-        column = working.column(expr.args[0].data)
+        column = evaluator.column(expr.args[0].data)
         return hull(np.where(is_none(expr.args[0].type, column), 0, column))
     if expr.op in ("highest", "deviation"):
         return reach_of(expr.op, math.inf, *bounds(postfix(evaluator, expr.args[0], leaf)))
     if expr.op == "field":
-        return hull(working.column(expr.data))
+        return hull(evaluator.column(expr.data))
     if expr.op == "table":
         default = working.program.tables[expr.data].default
         return hull(

@@ -15,6 +15,7 @@ from ccm.language.analysis import magnitude
 from ccm.language.model import AGGREGATES, BOOL, REAL, Domain, Expr, Field, Pattern, Query
 from ccm.memory.meaning.aggregating import aggregate
 from ccm.memory.meaning.bounds import extreme
+from ccm.memory.meaning.computing import compute
 from ccm.memory.meaning.frame import Frame, concatenate
 from ccm.memory.meaning.matching import Matcher
 from ccm.memory.meaning.ranges import Ranges
@@ -63,13 +64,21 @@ def refuse(wrong: Column, template: str, values: Column, expr: Expr) -> None:
 
 
 class Evaluator:
-    """Valid until the memory's atoms or links change."""
+    """Valid until the memory's atoms or links change; with computed fields, until anything does."""
 
     def __init__(self, working: Working) -> None:
         self.working = working
         self._link_keys: dict[str, Column] = {}
         self._params: dict[str, Any] = {}
         self._texts_numbered = False
+        self.computed: dict[Field, Column] = {}
+
+    def column(self, field: Field) -> Column:
+        if not field.is_computed:
+            return self.working.column(field)
+        if field not in self.computed:
+            compute(self, field)
+        return self.computed[field]
 
     def scalar(self, expr: Expr) -> Any:
         return self.value(expr, Frame())[0].item()
@@ -121,7 +130,7 @@ class Evaluator:
         if op == "sqrt":
             return self._root(expr, args[0], frame)
         if op == "field":
-            column = self.working.column(expr.data)
+            column = self.column(expr.data)
             return column.take(args[0]) if len(column) else 0  # a path from `none` reads row 0
         if op in ("present", "unwrap"):
             lacking = is_none(expr.args[0].type, args[0])
@@ -230,7 +239,7 @@ class Evaluator:
 
     def codes(self, field: Field) -> Column:
         """The field's column as kernels hold it."""
-        column = self.working.column(field)
+        column = self.column(field)
         return self.field_ranges(field).codes(column) if field.is_coded else column
 
     def values(self, field: Field, codes: Column, rows: Column | None = None) -> Column:

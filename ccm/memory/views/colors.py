@@ -23,3 +23,8 @@ def color_for(label: Any, index: int, count: int) -> str:
         return PALETTE[index]
     shares = colorsys.hls_to_rgb(index * _GOLDEN_TURN % 1, 0.72 + 0.06 * (index % 3), 0.62)
     return "#" + "".join(f"{round(255 * share):02x}" for share in shares)
+
+
+def darkened(color: str) -> str:
+    """For a line, which a fill's colour would leave too faint."""
+    return "#" + "".join(f"{int(color[at : at + 2], 16) * 2 // 3:02x}" for at in (1, 3, 5))

@@ -12,16 +12,18 @@ import numpy as np
 
 from ccm.errors import Error
 from ccm.language.analysis import free_locals, is_closed, query_parts, walk
-from ccm.language.model import AGGREGATES, NOWHERE, SHOWN, Constraint, Expr, Field
+from ccm.language.model import AGGREGATES, NOWHERE, SHOWN, Constraint, Expr, Field, Relation
 from ccm.memory.keys import groups
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.frame import Frame
 from ccm.memory.meaning.scoring import Totals, score
 from ccm.memory.rows import PINNED, Column, is_none, mark_of
+from ccm.memory.views import places
 from ccm.memory.working import Working
 from ccm.times.showing import as_json, as_text
 
 _VALUES_TRIED = 100
+_PLACES_TRIED, _PLACES_SHOWN = 60, 10
 _NAMES_LISTED = 6
 
 
@@ -273,8 +275,10 @@ def why(original: Working, kind: str, row: int) -> Why:
     name = working.show(rows.relation.self.type, row)
     if not fields:
         raise Error(f"{name} has no `var` field, so nothing about it was chosen")
-    chosen = [each for each in fields if each.domain.finite]
+    chosen = [each for each in fields if each.is_choice and each is not rows.relation.key]
     alternatives = [each for one in chosen for each in _alternatives(working, one, row)]
+    if rows.relation.sequence:
+        alternatives += _other_places(working, rows.relation, row)
     values = {each.name: working.show(each.type, rows[each.name][row]) for each in fields}
     pinned = [each.name for each in fields if rows[mark_of(each)][row] == PINNED]
     return Why(name, values, pinned, now.value, now.violations, alternatives, now.levels)
@@ -285,41 +289,54 @@ def _alternatives(working: Working, of: Field, row: int) -> list[Alternative]:
     evaluator, column = Evaluator(working), working.column(of)
     ranges, kept = evaluator.field_ranges(of, np.array([row])), column[row]
     present, low, high = (int(each[0]) for each in (ranges.codes(column[[row]]), *ranges.span))
+    start = max(low, min(present - _VALUES_TRIED // 2, high - _VALUES_TRIED))
+    tried = {*range(start, min(high, start + _VALUES_TRIED) + 1), *[-1] * of.type.optional}
+
+    def states() -> Iterator[tuple[Any, Working]]:
+        for value in ranges.values(np.array(sorted(tried - {present}), np.int64)).tolist():
+            column[row] = value
+            yield working.show(of.type, value), working
+        column[row] = kept
+
+    return _weighed(working, of, states())
+
+
+def _other_places(working: Working, relation: Relation, row: int) -> list[Alternative]:
+    def states() -> Iterator[tuple[str, Working]]:
+        for key, after in places.other_places(working, relation, row, _PLACES_TRIED):
+            moved = working.copy()
+            yield places.put_after(moved, relation, row, key, after), moved
+
+    return _weighed(working, relation.fields["position"], states())[:_PLACES_SHOWN]
+
+
+def _weighed(
+    working: Working, of: Field, states: Iterable[tuple[Any, Working]]
+) -> list[Alternative]:
+    """The best first."""
     readers = [
         c
         for c in working.program.constraints
-        if any(n.data is of for n in walk(c.value, *query_parts(c.query)))
+        if working.program.computed
+        or any(n.data is of for n in walk(c.value, *query_parts(c.query)))
     ]
+    evaluator = Evaluator(working)
     before, found = [losses(evaluator, constraint) for constraint in readers], []
-    start = max(low, min(present - _VALUES_TRIED // 2, high - _VALUES_TRIED))
-    tried = {*range(start, min(high, start + _VALUES_TRIED) + 1), *[-1] * of.type.optional}
-    for value in ranges.values(np.array(sorted(tried - {present}), np.int64)).tolist():
-        column[row] = value
+    for shown, state in states:
         gains: list[str] = []
         breaks: list[str] = []
         with contextlib.suppress(Error):  # a value at which an expression fails is no alternative
+            evaluator = Evaluator(state)
+            for each in state.program.computed:
+                evaluator.column(each)
             for constraint, old in zip(readers, before, strict=True):
                 for title, change in _differences(
-                    working, constraint, old, losses(evaluator, constraint)
+                    state, constraint, old, losses(evaluator, constraint)
                 ):
                     (breaks if change > 0 else gains).append(title)
-            scored = score(working)
-            shown = working.show(of.type, value)
-            found.append(
-                (
-                    scored.rank,
-                    Alternative(
-                        of.name,
-                        shown,
-                        scored.value,
-                        scored.violations,
-                        gains,
-                        breaks,
-                        scored.levels,
-                    ),
-                )
-            )
-    column[row] = kept
+            scored = score(state)
+            own = (scored.value, scored.violations, gains, breaks, scored.levels)
+            found.append((scored.rank, Alternative(of.name, shown, *own)))
     return [alternative for _, alternative in sorted(found, key=lambda pair: pair[0])]
 
 

@@ -11,6 +11,8 @@ import numpy as np
 from ccm.errors import Error, plural, suggest
 from ccm.language.analysis import free_locals, query_parts
 from ccm.language.model import BOOL, Action, Clause, Expr, Query, Rule
+from ccm.memory.loading.ordering import held_in_place
+from ccm.memory.meaning.computing import key_column
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.frame import Frame
 from ccm.memory.rows import PINNED, Column, differ, mark_of
@@ -78,6 +80,9 @@ def _effects(evaluator: Evaluator, rule: Rule, frame: Frame) -> tuple[Column, Co
             is_pinned = evaluator.working.rows[field.owner][mark_of(field)][rows] == PINNED
             changes |= own & ~is_pinned if not is_known(value) else own
             is_blocked |= own & is_pinned & is_known(value)
+        elif action.verb in ("move", "reverse") and is_known(action.subject, *given):
+            own, is_pinned = _order_effects(evaluator, action, frame)
+            changes, is_blocked = changes | own, is_blocked | is_pinned
         elif action.verb in ("link", "unlink") and is_known(*given[:2]):
             own, is_pinned = _link_effects(evaluator, action, frame)
             changes, is_blocked = changes | own, is_blocked | is_pinned
@@ -87,6 +92,30 @@ def _effects(evaluator: Evaluator, rule: Rule, frame: Frame) -> tuple[Column, Co
                 held = _held_by_pins(evaluator.working, action.relation)
                 is_blocked |= held[evaluator.value(action.subject, frame)]
     return changes, is_blocked
+
+
+def _order_effects(evaluator: Evaluator, action: Action, frame: Frame) -> tuple[Column, Column]:
+    relation = evaluator.working.program.relations[action.relation]
+    (keys, has_key), held = (
+        key_column(evaluator.working, relation),
+        held_in_place(evaluator.working, relation),
+    )
+    at = evaluator.column(relation.fields["position"])
+    first, last = (evaluator.value(x, frame) for x in (action.subject, action.values[0][1]))
+    is_stretch = (first == last) | (
+        has_key[first] & (keys[first] == keys[last]) & (at[first] < at[last])
+    )
+    if action.verb == "reverse":
+        return is_stretch & (first != last), held[first]
+    side, other = action.values[1][0], evaluator.value(action.values[1][1], frame)
+    is_inside = (keys[other] == keys[first]) & (at[first] <= at[other]) & (at[other] <= at[last])
+    stays = evaluator.column(side)[first if side.name == "previous" else last] == other
+    may_cross = relation.key is not None and relation.key.is_var
+    is_possible = (
+        is_stretch & has_key[other] & ~is_inside & (may_cross | (keys[other] == keys[first]))
+    )
+    follower = other if side.name == "next" else evaluator.column(relation.computed["next"])[other]
+    return is_possible & ~stays, held[first] | np.append(held, False)[follower]
 
 
 def _link_effects(evaluator: Evaluator, action: Action, frame: Frame) -> tuple[Column, Column]:

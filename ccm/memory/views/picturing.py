@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ccm.language.analysis import reads_state
-from ccm.language.model import INT, Expr, Field, Pattern, Picture, Program, Query, Relation
+from ccm.language.analysis import reads_state, roots_of, walk
+from ccm.language.model import INT, REAL, Expr, Field, Pattern, Picture, Program, Query, Relation
+from ccm.memory.meaning.computing import in_order, key_column
 from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.meaning.frame import Frame
 from ccm.memory.rows import Column, is_none
@@ -28,6 +30,15 @@ class Axis:
 
 
 @dataclass
+class Route:
+    """A sequence's marks in order, and where its owner is, if that has a place in the picture."""
+
+    marks: Column
+    home: tuple[float, float] | None
+    is_round: bool
+
+
+@dataclass
 class Drawing:
     """One mark for each match. `flawed` marks those in a violated instance, or one of degree 0."""
 
@@ -39,6 +50,10 @@ class Drawing:
     positions: Column | None = None
     links: Column = field(default_factory=lambda: np.zeros((0, 2), np.int64))
     flawed_links: Column = field(default_factory=lambda: np.zeros(0, bool))
+    routes: list[Route] = field(default_factory=list)
+    spans: Column | None = None  # of a timeline: each mark's start and end
+    show_time: Callable[[float], Any] = float
+    time_kind: str = ""
 
     def text(self, axis: str, mark: int, otherwise: Any = "") -> Any:
         return (
@@ -73,6 +88,8 @@ def _natural(program: Program, relation: Relation) -> Picture | None:
     def read(of: Field) -> Expr:
         return Expr("field", of.type, (relation.self,), of)
 
+    if relation.sequence:
+        return None
     shown = [f for f in relation.declared if not f.name.startswith("_")]
     state = [read(f) for f in shown if f.is_var]
     facts = [read(f) for f in shown if not f.is_var and f.type.kind != "real"]
@@ -123,7 +140,7 @@ def _axis(evaluator: Evaluator, expr: Expr, frame: Frame, complete: bool) -> Axi
 
 def _filled(evaluator: Evaluator, expr: Expr, known: Column) -> Column:
     every, step = known, 1
-    if expr.op == "field" and expr.data.domain.finite:
+    if expr.op == "field" and expr.data.domain.finite and not expr.data.is_computed:
         ranges = evaluator.field_ranges(expr.data)
         every = np.concatenate([ranges.low, ranges.high])
         step = int(np.gcd.reduce(np.append(ranges.step, ranges.low - ranges.low.min())))
@@ -139,10 +156,14 @@ def _filled(evaluator: Evaluator, expr: Expr, known: Column) -> Column:
 def draw(working: Working, picture: Picture) -> Drawing:
     evaluator = Evaluator(working)
     frame = evaluator.all_matches(picture.query)
-    settings = dict(picture.settings)
+    settings, spans = dict(picture.settings), None
+    if picture.kind == "timeline":
+        times = [(x.type, evaluator.value(x, frame)) for x in map(settings.pop, ("start", "end"))]
+        is_timed = ~(is_none(*times[0]) | is_none(*times[1]))
+        frame, spans = frame.where(is_timed), np.column_stack([own[is_timed] for _, own in times])
     places = [evaluator.value(settings.pop(name), frame) for name in ("x", "y") if name in settings]
     atom = next((x for x in picture.query.locals if x.type.kind == "atom"), None)
-    if picture.kind == "graph" and atom is not None:
+    if picture.kind != "grid" and atom is not None:
         settings.setdefault("label", atom)
     axes = {
         name: _axis(evaluator, expr, frame, name in ("row", "column"))
@@ -152,6 +173,10 @@ def draw(working: Working, picture: Picture) -> Drawing:
         picture.kind, atom.type.name if atom else "", frame.size, axes, np.zeros(frame.size, bool)
     )
     drawing.positions = np.column_stack(places) if len(places) == 2 else None
+    if spans is not None:
+        of = picture.settings["start"].type.sure
+        drawing.spans, drawing.time_kind = spans, of.kind
+        drawing.show_time = (lambda x: working.show(of, int(x))) if of.is_time else lambda x: x
     if atom is None:
         return drawing
     flawed_atoms, flawed_pairs = _flaws(evaluator, atom.type.name)
@@ -169,8 +194,40 @@ def draw(working: Working, picture: Picture) -> Drawing:
         )
         ends = ends[(mark[ends] >= 0).all(axis=1)]
         drawing.links = mark[ends]
+        drawing.routes = _routes(working, picture, working.program.relations[atom.type.name], mark)
         drawing.flawed_links = np.isin(ends.min(axis=1) << 32 | ends.max(axis=1), flawed_pairs)
     return drawing
+
+
+def sequences_of(working: Working, relation: Relation) -> list[Column]:
+    keys, has_key = key_column(working, relation)
+    order, starts = in_order(keys, working.rows[relation.name]["position"], has_key)
+    return np.split(order, np.flatnonzero(starts)[1:]) if len(order) else []
+
+
+def _routes(working: Working, picture: Picture, relation: Relation, mark: Column) -> list[Route]:
+    """An owner has a place if it has the facts that place its atoms. Ends that constraints tie
+    together close the path."""
+    if not relation.sequence:
+        return []
+    key, roots = relation.key, roots_of(working.program)
+    owner = working.program.relations.get(key.type.name) if key else None
+    reads = [
+        next((n for n in walk(picture.settings[x]) if n.op == "field"), None)
+        for x in "xy"
+        if x in picture.settings
+    ]
+    facts = [owner.fields.get(each.data.name) for each in reads if each] if owner else []
+    homes = [working.column(each) for each in facts if each and each.type.sure in (INT, REAL)]
+    ends = [relation.computed[name] for name in ("first", "last")]
+    is_round = any(node.data in ends for node in walk(*roots) if node.op == "field")
+    routes = []
+    for rows in sequences_of(working, relation):
+        own = working.column(key)[rows[0]] if key else 0
+        home = (float(homes[0][own]), float(homes[1][own])) if len(homes) == 2 else None
+        if (mark[rows] >= 0).any():
+            routes.append(Route(mark[rows][mark[rows] >= 0], home, is_round))
+    return routes
 
 
 def _flaws(evaluator: Evaluator, kind: str) -> tuple[Column, Column]:

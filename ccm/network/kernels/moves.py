@@ -100,7 +100,7 @@ def _weigh_rests(n: Network) -> None:
 def _weigh_together(n: Network) -> None:
     """Labels count a pair between two written variables as if the other stayed."""
     for index in range(1, n.writes):
-        for earlier in range(index):
+        for earlier in range(index if n.paired_with[n.write_at[index]] != 0 else 0):
             one, two = index, earlier
             var, other = n.write_at[one], n.write_at[two]
             if n.paired_with[var] & bit_of(other) == 0:

@@ -34,6 +34,7 @@ class Network(Scored):
     low: Ints
     width: Ints
     var_column: Ids
+    is_choice: Bytes  # else other variables give it its value
     choice_at: Ints  # into `choices`, or -1 where every value is allowed
     choice_count: Ints
     choices: Ints

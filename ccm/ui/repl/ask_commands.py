@@ -29,9 +29,9 @@ class AskCommands(Group):
             kind, key, _, _ = subject(working, text)
             rows, row = working.rows[kind], editing.row_of(working, kind, key)
             say(f"{kind} {working.show(rows.relation.self.type, row)}", "bold")
-            for field in rows.relation.declared:
+            for field in (*rows.relation.declared, *rows.relation.computed.values()):
                 pinned = field.is_var and rows[mark_of(field)][row] == PINNED
-                value = number(working.show(field.type, rows[field.name][row]))
+                value = number(working.show(field.type, working.column(field)[row]))
                 say(f"  {field.name} = {value}{' (pinned)' if pinned else ''}")
             for links in (each for each in working.rows.values() if each.relation.is_link):
                 for end in (

@@ -11,7 +11,6 @@ from ccm.engines.ccm.kernels.reheating import is_within_region
 from ccm.engines.ccm.kernels.supplied_moves import (
     KIND,
     MOVE_WORDS,
-    SLICES,
     SOLVE_LINE,
     remember_values,
     stage_move,
@@ -37,6 +36,7 @@ from ccm.runtime.hooks import (
 )
 from ccm.runtime.store import below, emit, interrupted, staged_writes, uniform
 from ccm.search.kernels.penalties import adapt_penalties, balance_penalties
+from ccm.search.shares import SLICES
 
 SAMPLES = 2048
 _NEVER = 25.0  # temperatures: no draw of heat reaches this far

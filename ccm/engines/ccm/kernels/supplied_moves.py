@@ -15,7 +15,6 @@ RECALL, SWAP, SWAP_ATOMS, EJECT, TWO_FOR_ONE, RELABEL = range(1, 7)
 SWAP_IN_LINE, ROTATE, REVERSE, FILL, EXCHANGE, EXCHANGE_TWICE, SOLVE_LINE = range(7, 14)
 # A move's words. A grid has its variables line by line, then each variable's place among them.
 KIND, FIRST, SIZE, GRID, LINES, LENGTH, MOVE_WORDS = range(7)
-SLICES = 4096
 RECALLED = 8  # values that a variable has lately left
 
 

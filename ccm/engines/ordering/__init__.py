@@ -1,0 +1,11 @@
+"""What `ccm`, `auto` and `fc` do with sequences, and with derived fields that travel.
+
+| After | Here |
+| --- | --- |
+| Toth and Vigo's granular neighbourhoods, with Or-opt, 2-opt and CROSS | `kernels/exchanges` |
+| Christiaens and Vanden Berghe's ruin of adjacent strings | `kernels/ruin` |
+| Dong, Charikar and Li's descent through neighbours' neighbours | `kernels/neighbours` |
+| Zhang, Li, Guan and Rao's moves within the blocks of a critical path | `kernels/path_tabu` |
+| Mastrolilli and Gambardella's moves to other machines | `kernels/path_tabu` |
+| Enumeration with bounds | `kernels/enumeration` |
+"""

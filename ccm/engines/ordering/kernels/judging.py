@@ -1,0 +1,153 @@
+"""What the moves on sequences share: choosing atoms, screening by legs, and judging exactly."""
+
+from __future__ import annotations
+
+import math
+
+from ccm.engines.ordering.tuning import TUNING
+from ccm.native.intrinsics import inline
+from ccm.native.record import Ids, Ints, Reals, Record
+from ccm.network.flow.kernels.sequences import (
+    Flowing,
+    drop_move,
+    keep_move,
+    next_of,
+    previous_of,
+    weigh_move,
+)
+from ccm.network.kernels.best import note_if_best
+from ccm.network.kernels.moves import drift
+from ccm.network.kernels.neighbours import draw_culprit
+from ccm.network.kernels.network import draw_discontent
+from ccm.runtime.events import REACT
+from ccm.runtime.hooks import HAS_SLOPES, HAS_STEPS
+from ccm.runtime.store import below, emit
+
+NEAR = TUNING.neighbours.count
+SAMPLES = 1024
+
+
+class Judging(Record):
+    net: Flowing
+    tests: int
+    until: int
+    reactions: int
+    finished: bool
+    rewrites: bool  # there are no constraints, so no state is an end
+
+    near: Ids  # NEAR for each atom, the nearest first; then -1
+    near_cost: Reals
+    near_count: Ints  # for each sequence; 0 where no leg tells atoms apart
+
+    # Where the goal is a longest path: what each atom waits for, beside its `previous`.
+    path_sequence: int
+    path_at: int
+    path_tally: int
+    awaited_at: Ints
+    awaited: Ids
+
+    move: int
+    temperature: float
+    heat: float
+    hardness: float
+    pull: float
+    slope: float
+    slack: float  # the most that anything but legs has lately given back
+    is_unscreened: bool
+    yielded: float  # what the test was worth, for the shares of the time
+    sampled: int
+    samples: Reals
+
+
+@inline
+def draw_near(s: Judging, n: Flowing, atom: int) -> int:
+    """Without legs: a few places along its sequence, or anywhere. It may be the atom itself."""
+    count = s.near_count[n.sequence]
+    if count > 0 and below(n, 32) > 0:
+        most = min(count, TUNING.neighbours.usual) if below(n, 4) > 0 else count
+        other = s.near[NEAR * (n.atom_at + atom) + min(below(n, most), below(n, most + 4))]
+        return int(other if other >= 0 else atom)
+    if count > 0 or below(n, 3) == 0:
+        return below(n, n.atoms)
+    return walk_from(n, atom, 1 + below(n, 1 + below(n, 12)), below(n, 2) == 0)
+
+
+@inline
+def walk_from(n: Flowing, atom: int, steps: int, is_forward: bool) -> int:
+    """No further than the end."""
+    for _ in range(steps):
+        other = next_of(n, atom) if is_forward else previous_of(n, atom)
+        atom = other if other >= 0 else atom
+    return atom
+
+
+def draw_subject(s: Judging, n: Flowing) -> int:
+    """An atom of the sequence in use."""
+    if n.broken > 0 and below(n, 256) < TUNING.moves.focus_odds:
+        var = draw_culprit(n, draw_discontent(n))
+        s.is_unscreened = True
+        if 0 <= var < n.variables and n.column_relation[n.var_column[var]] == n.relation:
+            return int(var - n.base[n.var_column[var]])
+    elif s.path_sequence == n.sequence and below(n, 4) > 0:
+        return _on_longest_path(s, n)
+    return below(n, n.atoms)
+
+
+def _on_longest_path(s: Judging, n: Flowing) -> int:
+    """Back from the highest term, each time to the latest of what the atom waits for."""
+    term = n.heap_root[s.path_tally]
+    if term < 0:
+        return below(n, n.atoms)
+    var = n.term_sources[n.term_source_at[term]]
+    atom, chosen, seen = var - n.base[n.var_column[var]], 0, 0
+    while atom >= 0 and seen < n.atoms:
+        seen += 1
+        chosen, latest = atom if below(n, seen) == 0 else chosen, previous_of(n, atom)
+        for at in range(s.awaited_at[atom], s.awaited_at[atom + 1]):
+            other = s.awaited[at]
+            if latest < 0 or n.cells[s.path_at + other] > n.cells[s.path_at + latest]:
+                latest = other
+        atom = latest
+    n.work += seen >> 1
+    return int(chosen)
+
+
+@inline
+def passes_screen(s: Judging, n: Flowing, legs: float) -> bool:
+    n.error = min(n.error, 0)  # a leg is computed out of its guards
+    return legs <= s.heat + s.slack or s.is_unscreened
+
+
+@inline
+def change_of(s: Judging, n: Flowing) -> float:
+    """Of the move that was weighed, without what it breaks."""
+    change = n.soft_change + (s.slope * n.slope_change if HAS_SLOPES or HAS_STEPS else 0.0)
+    return change + s.pull * drift(n) if s.pull > 0.0 else change
+
+
+def judge(s: Judging, n: Flowing, legs: float) -> None:
+    """Keeps the move that is built, or drops it. `legs` is infinite where it was not screened."""
+    limit = int(min(1e15, (s.heat + s.slack) / s.hardness))
+    n.is_strict, n.is_partial = limit == 0 and n.broken == 0, False
+    if not weigh_move(n, limit):
+        return
+    soft, hard = change_of(s, n), n.hard_change
+    if hard == 0 and soft > n.tolerance and s.sampled < SAMPLES:
+        s.samples[s.sampled] = soft
+        s.sampled += 1
+    if soft + s.hardness * hard > s.heat + n.tolerance:
+        drop_move(n)
+        return
+    if hard == 0 and legs < math.inf:
+        s.slack = max(s.slack, legs - soft)
+    keep_move(n)
+    count_reaction(s, n, soft, hard)
+
+
+def count_reaction(s: Judging, n: Flowing, soft: float, hard: int) -> None:
+    s.reactions += 1
+    is_level = hard == 0 and abs(soft) <= n.tolerance
+    s.yielded = TUNING.moves.level_yield if is_level else 1.0
+    s.finished = note_if_best(n) and not s.rewrites
+    if n.tracing:
+        emit(n, REACT, int(soft > n.tolerance), 0, s.move, 0.0, -soft - hard, s.heat)

@@ -1,0 +1,120 @@
+"""Fills the records of the kernels on sequences."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ccm.engines.ordering.kernels.judging import NEAR, SAMPLES
+from ccm.engines.ordering.kernels.order_loop import RUIN, OrderLoop
+from ccm.engines.ordering.kernels.path_tabu import PathTabu
+from ccm.engines.ordering.reactions import Reaction
+from ccm.engines.ordering.tuning import TUNING
+from ccm.memory.loading.ordering import marks_of
+from ccm.memory.rows import UNCHOSEN, Column
+from ccm.native.record import ids, ints, reals, starts
+from ccm.network.flow.kernels.sequences import Flowing
+from ccm.network.flow.problem import FlowProblem
+from ccm.search.shares import SLICES
+
+
+def order_loop(problem: FlowProblem, n: Flowing, reactions: list[Reaction]) -> OrderLoop:
+    drawn = [each for each in reactions if each.kind >= 0]
+    atoms, routes = len(n.rank), len(n.head)
+    s = OrderLoop(
+        net=n, hardness=1.0, building_move=len(drawn), rewrites=not problem.program.constraints
+    )
+    words = [
+        (x.kind, problem.first_var[x.field], len(problem.working.rows[x.field.owner]))
+        if x.field
+        else (x.kind, x.sequence, 0)
+        for x in drawn
+    ]
+    s.moves, s.move_of = np.array(words, np.int64).ravel(), ids(SLICES)
+    s.move_tests, s.move_work = reals(len(drawn)), reals(len(drawn))
+    s.move_yield, s.samples = reals(len(drawn)), reals(SAMPLES)
+    s.move_work[[each.kind == RUIN for each in drawn]] = TUNING.ruin.first_work
+    s.near, s.near_count = ids(NEAR * atoms, -1), ints(n.sequences)
+    s.rule_at, s.rule_value = ints(len(n.operation)), ints(len(n.operation))
+    s.string_length, s.loose, s.loose_order = ints(n.sequences, 1), ids(atoms), reals(atoms)
+    s.undo_stamp, s.undo_var, s.undo_value = ints(n.variables), ids(n.variables), ints(n.variables)
+    s.undo_route_stamp, s.undo_route = ints(routes), ids(3 * routes)
+    s.gap_stamp, s.start_stamp, s.room_stamp = ints(atoms), ints(routes), ints(routes)
+    s.place_route, s.place_after = ids(atoms + routes + 1), ids(atoms + routes + 1)
+    s.place_legs = reals(atoms + routes + 1)
+    _lay_out_classes(s, problem)
+    s.path_sequence = -1
+    if problem.path is not None:
+        path, tallies = problem.path, problem.lowered.tallies
+        s.path_sequence = problem.program.sequences.index(path.relation)
+        s.path_at, (s.awaited_at, s.awaited) = problem.first_var[path.field], _awaited(problem)
+        own = [at for at, x in enumerate(tallies) if x.op == "highest" and not x.terms.counters]
+        own = [at for at in own if path.field in [x.variable for x in tallies[at].terms.variables]]
+        s.path_tally = int(problem.generals.counters[own[0]].numbers[0]) if own else -1
+        s.path_sequence = s.path_sequence if own else -1
+    return s
+
+
+def _lay_out_classes(s: OrderLoop, problem: FlowProblem) -> None:
+    members, sizes, counts = [ints(0)], [ints(0)], []
+    for number, relation in enumerate(problem.program.sequences):
+        routes = np.flatnonzero(s.net.route_sequence == number)
+        classes = problem.route_classes(relation, len(routes))
+        members.append(routes[np.argsort(classes, kind="stable")])
+        sizes.append(np.bincount(classes))
+        counts.append(len(sizes[-1]))
+    s.members, s.class_at = np.concatenate(members).astype(np.int32), starts(np.concatenate(sizes))
+    s.classes_at, s.last_empty = starts(counts), ids(sum(counts))
+
+
+def unplaced_atoms(problem: FlowProblem, chance: np.random.Generator) -> Column:
+    """Each after its sequence, in a random order."""
+    pairs = [
+        (number, row)
+        for number, relation in enumerate(problem.program.sequences)
+        for row in np.flatnonzero(marks_of(problem.working, relation) == UNCHOSEN).tolist()
+    ]
+    return np.asarray(chance.permutation(np.array(pairs, np.int32).reshape(-1, 2)).ravel())
+
+
+def _awaited(problem: FlowProblem) -> tuple[Column, Column]:
+    """The atoms that each one waits for by facts."""
+    assert problem.path is not None
+    stage, size = problem.path.stage, len(problem.working.rows[problem.path.relation.name])
+    edges = [
+        readers[read >= 0] * size + read[read >= 0]
+        for use, (readers, read) in zip(stage.uses, problem.edges_of(stage), strict=True)
+        if not use.is_own and use.neighbour is None
+    ]
+    readers, read = np.divmod(np.unique(np.concatenate([ints(0), *edges])), max(1, size))
+    return starts(np.bincount(readers, minlength=size)), read.astype(np.int32)
+
+
+def path_tabu(loop: OrderLoop, move: int) -> PathTabu:
+    n, size = loop.net, len(loop.awaited_at) - 1
+    s = PathTabu(
+        net=n, scratch=n.copy(), path_at=loop.path_at, sequence=loop.path_sequence, move=move
+    )
+    s.awaited_at, s.awaited, s.awaited_lag = loop.awaited_at, loop.awaited, ints(len(loop.awaited))
+    s.waiter_edge = np.argsort(s.awaited, kind="stable").astype(np.int32)
+    s.waiter = np.repeat(np.arange(size, dtype=np.int32), np.diff(s.awaited_at))[s.waiter_edge]
+    s.waiter_at, s.start = starts(np.bincount(s.awaited, minlength=size)), ids(len(n.head))
+    for name in (
+        "before",
+        "after",
+        "route",
+        "waiting",
+        "order",
+        "path",
+        "stretch",
+        "best_before",
+        "best_route",
+    ):
+        setattr(s, name, ids(size + 1))
+    for name in ("least", "lag", "term", "ready", "value", "due", "onward", "stretch_value"):
+        setattr(s, name, ints(size))
+    s.forbidden_until, s.chosen, s.tenure = (
+        ints(TUNING.path.slots),
+        ints(6),
+        TUNING.path.least_tenure,
+    )
+    return s

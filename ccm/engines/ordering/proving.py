@@ -1,0 +1,136 @@
+"""Proves small problems with sequences, by enumeration."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ccm.engines.ordering.kernels import enumeration
+from ccm.engines.ordering.kernels.enumeration import Enumeration, enumerate_states
+from ccm.language.analysis import walk
+from ccm.language.derived import Stage, uses_of
+from ccm.language.model import Field
+from ccm.native.record import flags, ids, ints, reals
+from ccm.network.flow.kernels.sequences import SEQUENCE_WORDS, Flowing
+from ccm.network.flow.preparing import PLACED
+from ccm.network.flow.problem import FlowProblem
+from ccm.search.local import LocalSearch
+from ccm.search.run import Slices
+
+_ATOMS, _ROUTE_AT, _ROUTES, _MAY_LACK = 8, 9, 10, 12  # of a sequence's words
+
+
+def other_variables(problem: FlowProblem) -> np.ndarray:
+    keys = [problem.unit.columns[each.key] for each in problem.program.sequences if each.key]
+    free = problem.net.free
+    return np.asarray(free[~np.isin(problem.net.var_column[free], keys)])
+
+
+def log_states(problem: FlowProblem) -> float:
+    n, total = problem.net, 0.0
+    for words in n.sequence_words.reshape(-1, SEQUENCE_WORDS).tolist():
+        atoms, routes = words[_ATOMS], max(1, words[_ROUTES] + words[_MAY_LACK])
+        total += math.lgamma(atoms + routes) - math.lgamma(routes)
+    return total + float(np.log(n.choice_count[other_variables(problem)]).sum())
+
+
+def can_prove(problem: FlowProblem) -> bool:
+    """Not if a partial state can have a circle that the whole states below it lack."""
+
+    def state_in(stage: Stage, index: int) -> set[Field]:
+        use = stage.uses[index]
+        nodes = walk(use.row, *use.query(stage).conditions)
+        return {x.data for x in nodes if x.op == "field" and x.data.is_state} - {use.neighbour}
+
+    tangles = [stage for stage in problem.stages if stage.is_tangled and problem.program.sequences]
+    return not any(state_in(stage, at) for stage in tangles for at in range(len(stage.uses)))
+
+
+class Prover(LocalSearch):
+    problem: FlowProblem
+    n: Flowing
+
+    def report(self) -> None:
+        """Only the best state is a whole one, so nothing is concluded from the present."""
+        if self.n.improvements != self._offered and self.problem.goal != "min":
+            self._offered = self.n.improvements
+            self.share_best()
+
+    def search(self) -> Slices:
+        n, run = self.n, self.run
+        while True:
+            if self.problem.goal == "min":
+                n.threshold = 0.0 if self.rank.violations else math.nextafter(-self.rank.level, 2)
+            n.enough, n.excused, n.is_blunt = (
+                math.inf if self.problem.goal == "min" else -math.inf,
+                0,
+                False,
+            )
+            self.go_to_best()
+            s, n.met_trouble = self.fresh_state(), False
+            yield from self.drive(enumerate_states, s, math.inf)
+            self.report()
+            met_trouble = n.met_trouble
+            self._offer_exactly()
+            if s.is_exhausted:
+                if not met_trouble:
+                    run.prove("infeasible" if self.rank.violations else "optimal")
+                return
+            self.lane.poll()
+
+    def fresh_state(self) -> Enumeration:
+        n, problem = self.n, self.problem
+        turns, twins = [], [ints(0)]
+        for number, words in enumerate(n.sequence_words.reshape(-1, SEQUENCE_WORDS).tolist()):
+            first, count = words[_ROUTE_AT], words[_ROUTES]
+            turns += [
+                (number, route)
+                for route in (*range(first, first + count), *[-1] * words[_MAY_LACK])
+            ]
+            last: dict[int, int] = {}
+            twins.append(ints(count))
+            for at, kind in enumerate(
+                problem.route_classes(problem.program.sequences[number], count)
+            ):
+                twins[-1][at], last[kind] = last.get(kind, -1), first + at
+        depth, others = len(n.rank) + len(turns) + 2, other_variables(problem)
+        sequence, route = np.array(turns, np.int32).reshape(-1, 2).T.copy()
+        s = Enumeration(net=n, turns=len(turns), turn_sequence=sequence, turn_route=route)
+        s.twin, s.unplaced = np.concatenate(twins).astype(np.int32), ints(n.sequences)
+        s.node_turn, s.node_option, s.node_atom = ids(depth), ids(depth), ids(depth)
+        s.others, s.other_count, s.odometer = others, len(others), ints(len(others))
+        s.bounds_costs, s.bound = problem.goal == "cost", reals(n.top_level + 1)
+        self.lay_out_decisions(s)
+        return s
+
+    def lay_out_decisions(self, s: Enumeration) -> None:
+        problem, columns = self.problem, self.problem.unit.columns
+        s.decided_when, s.column_sequence = flags(len(columns)), ids(len(columns))
+        early: set[Field] = set()
+        for number, relation in enumerate(problem.program.sequences):
+            own = relation.every_field
+            s.column_sequence[[columns[field] for field in own.values()]] = number
+            s.decided_when[columns[own["next"]]] = enumeration.WHEN_FOLLOWED
+            early |= {own[name] for name in ("previous", "first", "position", PLACED)}
+            early |= {relation.key} if relation.key else set()
+        for stage in (each for each in problem.stages if not each.is_tangled):
+            uses = [use for field in stage.fields for use in uses_of(field) if use.read.is_state]
+            looks_back = all(
+                u.is_own or (u.neighbour and u.neighbour.name == "previous") for u in uses
+            )
+            is_ordered = problem.program.relations[stage.fields[0].owner].sequence
+            if is_ordered and looks_back and {use.read for use in uses} <= {*early, *stage.fields}:
+                early.update(stage.fields)
+        s.decided_when[[columns[field] for field in early]] = enumeration.WHEN_PLACED
+        s.only_rises = flags(self.n.tallies)
+        for kind, tally in enumerate(problem.lowered.tallies):
+            terms, read = tally.terms, [slot.variable for slot in tally.terms.variables]
+            atoms = {slot.args for slot in terms.variables}
+            guarded = {
+                slot.args
+                for slot in terms.variables
+                if slot.variable and slot.variable.name == PLACED
+            }
+            if set(read) <= early and atoms == guarded and not (terms.counters or terms.reached):
+                s.only_rises[problem.generals.counters[kind].numbers] = 1

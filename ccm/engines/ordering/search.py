@@ -1,0 +1,261 @@
+"""The search where changes travel: a first state, then coolings, tabu search or a proof."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from ccm.engines.ccm.tuner import end_if_inert
+from ccm.engines.ordering import laying_out, proving
+from ccm.engines.ordering.kernels.judging import NEAR, SAMPLES
+from ccm.engines.ordering.kernels.neighbours import Nearing, find_neighbours
+from ccm.engines.ordering.kernels.order_loop import RUIN, RULES, react_in_order
+from ccm.engines.ordering.kernels.path_tabu import search_path
+from ccm.engines.ordering.reactions import reactions_of
+from ccm.engines.ordering.tuning import TUNING
+from ccm.native.record import reals
+from ccm.network.flow.kernels.sequences import Flowing
+from ccm.network.flow.problem import FlowProblem
+from ccm.network.kernels.network import Network
+from ccm.network.problem import Problem
+from ccm.network.slopes import set_slopes
+from ccm.search.local import LocalSearch
+from ccm.search.run import Best, Lane, Slices
+from ccm.search.shares import share_out
+
+_BUILDING_HARDNESS = 1e12  # before the scale of the costs is known
+_LAST_SHARE = 0.003  # of a stated limit, which a cooling leaves
+
+
+class Orderer(LocalSearch):
+    problem: FlowProblem
+    n: Flowing
+
+    def __init__(self, lane: Lane, problem: FlowProblem, n: Flowing) -> None:
+        super().__init__(lane, problem, n)
+        self.reactions = reactions_of(problem.program)
+        self.s = laying_out.order_loop(problem, n, self.reactions)
+        self.size = max(1, len(n.rank) + len(proving.other_variables(problem)))
+        self.unit = self.large = problem.typical_weight
+        self.stale_rounds = 0
+
+    def report(self) -> None:
+        if self.s.rewrites:
+            self.run.offer(
+                Best(self.rank, 1.0, self.n.cells[: self.n.variables].copy()), insist=True
+            )
+        elif not self.s.is_building:
+            super().report()
+
+    def search(self) -> Slices:
+        t, engine = TUNING.cooling, self.run.settings.engine
+        if self.s.rewrites:
+            yield from self.rewrite()
+        self.aim(0)
+        yield from self.find_neighbours()
+        yield from self.build()
+        self.end_if_hopeless()
+        tests = float(t.first_tests + t.first_tests_an_atom * self.size)
+        if self.n.anchored:
+            yield from self.repair(tests)
+        for number in itertools.count():
+            known, staged = self.rank, self.s.staged
+            self.aim(number)
+            yield from self.take_round(number, tests)
+            self.conclude()
+            self.stale_rounds = 0 if self.rank < known else self.stale_rounds + 1
+            tests *= t.growth ** (1 / (1 + self.stale_rounds))
+            is_small = proving.log_states(self.problem) < math.log(TUNING.provable_states)
+            if (
+                number == 1
+                and self.lane.is_first
+                and (engine == "fc" or (engine == "auto" and is_small))
+            ):
+                yield from self.prove()
+            if self.problem.program.has_own_rules and self.s.staged == staged and engine == "ccm":
+                yield from self.end_if_inert()
+
+    def take_round(self, number: int, tests: float) -> Slices:
+        t, left, path = TUNING.cooling, self.lane.share_left(), self.problem.path
+        is_long = left is not None and not self.run.is_unlimited and left < 1 - t.exploring
+        if number == 0:
+            yield from self.calibrate(tests / 2)
+        if (
+            path
+            and path.is_alone
+            and self.follows_paths
+            and (yield from self.shorten_path(tests, is_long))
+        ):
+            return
+        is_long = is_long and number > 0 and self.problem.goal != "min" and not self.rank.violations
+        if self.stale_rounds % 2 == 0 or is_long:
+            self.go_to_best()
+        self.s.slope = float(number % 2 == self.lane.number % 2)
+        hot = self.unit * t.hot * t.varied[self.stale_rounds % len(t.varied)]
+        if self.n.top_level and self.stale_rounds % 2:
+            hot = t.hot * self.large
+        yield from self.cool(hot, self.unit * t.cold, t.longest * self.size if is_long else tests)
+
+    @property
+    def follows_paths(self) -> bool:
+        is_whole = not any(
+            each.key and each.key.type.optional for each in self.problem.program.sequences
+        )
+        has_others = len(proving.other_variables(self.problem)) or self.n.sequences > 1
+        return is_whole and not (has_others or self.problem.program.has_own_rules) and self.size > 2
+
+    def tests(self, count: float) -> Slices:
+        s, n, t = self.s, self.n, TUNING.ruin
+        fixed = {}
+        for at, each in enumerate(self.reactions):
+            if each.kind == RUIN:
+                is_route, atoms = n.route_sequence == each.sequence, self.atoms_of(each.sequence)
+                used = max(1, int(np.count_nonzero(n.head[is_route] >= 0)))
+                s.string_length[each.sequence] = max(
+                    1, min(t.longest_string, atoms // used, atoms // 3)
+                )
+                share = t.share if is_route.sum() > 1 else t.one_route_share
+                fixed[at] = (
+                    share if s.near_count[each.sequence] else t.legless_share
+                ) / n.sequences
+            if (each.kind > RULES and not self.has_subjects(at)) or (
+                each.kind == RULES and not self.problem.program.rules
+            ):
+                fixed[at] = 0.0
+        if len(fixed) == len(s.move_tests) and not any(fixed.values()):
+            fixed[0] = 1.0
+        share_out(s, fixed)
+        set_slopes(self.problem, n, 0.0)
+        for name in ("slack", "insertion_slack", "least_insertion"):
+            setattr(s, name, getattr(s, name) * TUNING.moves.slack_fading)
+        return self.drive(react_in_order, s, count)
+
+    def atoms_of(self, sequence: int) -> int:
+        return len(self.problem.working.rows[self.problem.program.sequences[sequence].name])
+
+    def has_subjects(self, at: int) -> bool:
+        each = self.reactions[at]
+        if each.field is not None:
+            return len(self.problem.working.rows[each.field.owner]) > 1
+        return bool(self.atoms_of(each.sequence) and (self.n.route_sequence == each.sequence).any())
+
+    def find_neighbours(self) -> Slices:
+        s, t, library = self.s, TUNING.neighbours, self.problem.library
+        nearing = Nearing(net=self.n, near=s.near, near_cost=reals(len(s.near), math.inf))
+        for nearing.sequence, legs in enumerate(self.problem.legs):
+            atoms = self.atoms_of(nearing.sequence)
+            if not any(leg.side and leg.constraint.role != "require" for leg in legs):
+                continue
+            s.near_count[nearing.sequence] = max(0, min(NEAR, atoms - 1))
+            rounds = 1 if atoms <= t.all_pairs else t.rounds
+            for _, first in itertools.product(range(rounds), range(0, atoms, t.chunk)):
+                nearing.first, nearing.stop = first, min(atoms, first + t.chunk)
+                library.prepare(find_neighbours, 10 * atoms**2, self.lane.poll)
+                library.call(find_neighbours, nearing)
+                self.lane.poll()
+                yield
+
+    def build(self) -> Slices:
+        """Places the atoms that no run or edit has placed."""
+        s = self.s
+        s.unplaced = laying_out.unplaced_atoms(self.problem, self.lane.chance)
+        s.unplaced_count, s.hardness, s.heat = len(s.unplaced) // 2, _BUILDING_HARDNESS, 0.0
+        s.pull = 0.0
+        if s.unplaced_count:
+            self.problem.library.prepare(react_in_order, 3000 * s.unplaced_count, self.lane.poll)
+            yield from self.drive(react_in_order, s, s.unplaced_count + 1)
+
+    def end_if_hopeless(self) -> None:
+        if self.problem.hopeless_instances():
+            self.run.prove("infeasible")
+            self.lane.poll()
+
+    def calibrate(self, tests: float) -> Slices:
+        """Descends, then measures the steps uphill from there."""
+        s = self.s
+        s.temperature, s.hardness = 0.0, _BUILDING_HARDNESS
+        for _ in range(4):
+            s.sampled = 0
+            yield from self.tests(tests / 4)
+        s.slack, s.sampled = math.inf, 0
+        yield from self.tests(min(tests, 4 * SAMPLES))
+        s.slack = 0.0
+        if s.sampled:
+            self.unit, self.large = np.quantile(
+                s.samples[: s.sampled], [TUNING.cooling.unit_quantile, 0.98]
+            )
+
+    def cool(self, hot: float, cold: float, tests: float) -> Slices:
+        """Over that many tests, or sooner over what is left of the run."""
+        s, t, first, left = self.s, TUNING.cooling, self.s.tests, self.lane.share_left()
+        epoch = min(max(tests / t.epochs, t.epoch_range[0]), t.epoch_range[1])
+        if self.run.settings.max_tests is not None:
+            epoch = max(1.0, min(epoch, self.lane.allowance / t.epochs))
+        is_soft = self.rank.violations and self._infeasible_rounds % 2
+        progress, spent = 0.0, 0.0
+        while progress < 1:
+            # A cooling that the clock cuts short has no time to lose at its hot end.
+            length = (
+                (s.tests - first) / progress if progress else min(tests, t.thorough * self.size)
+            )
+            start = max(2 * cold, hot * min(1.0, length / (t.thorough * self.size)) ** t.haste)
+            s.temperature = start * (cold / start) ** progress
+            s.hardness = (
+                t.soft_hardness * hot
+                if is_soft and progress < 0.8
+                else t.hardness * self.urgency * max(self.large, hot)
+            )
+            yield from self.tests(epoch)
+            if s.finished:
+                return
+            if left is not None and not self.run.is_unlimited:
+                spent = (left - (self.lane.share_left() or 0.0)) / max(left - _LAST_SHARE, left / 2)
+            is_hurried = spent > t.clock_share or tests >= t.longest * self.size
+            progress = max((s.tests - first) / tests, spent * is_hurried)
+
+    def repair(self, tests: float) -> Slices:
+        """Looks near the anchors first: each change has a price, which falls round by round."""
+        s, t = self.s, TUNING.cooling
+        s.pull = _BUILDING_HARDNESS / 1000
+        yield from self.calibrate(min(tests, 20_000))
+        for number in range(t.repair_rounds):
+            left = self.lane.share_left()
+            if left is not None and left < 1 - t.repair_share:
+                break
+            self.aim(0)
+            self.go_to_best()
+            s.pull = t.first_price * self.unit / t.price_fall**number
+            yield from self.cool(s.pull / 2, min(s.pull / 8, self.unit * t.cold), tests)
+            self.conclude()
+        s.pull = 0.0
+
+    def shorten_path(self, tests: float, is_long: bool) -> Generator[None, None, bool]:
+        """False if the lags that it reads do not give the program's own values."""
+        self.go_to_best()
+        s = laying_out.path_tabu(self.s, len(self.reactions) - 1)
+        self.problem.library.prepare(search_path, 100 * self.size**2, self.lane.poll)
+        yield from self.drive(search_path, s, TUNING.path.longest if is_long else tests / 10)
+        return s.is_faithful and not self.rank.violations
+
+    def prove(self) -> Slices:
+        if proving.can_prove(self.problem):
+            yield from proving.Prover(self.lane, self.problem, self.n.copy()).search()
+            self.lane.poll()
+            self.lane.present = lambda: self.n.cells[: self.n.variables]
+
+    def rewrite(self) -> Slices:
+        self.s.temperature = 0.0
+        while True:
+            yield from self.tests(TUNING.cooling.epoch_range[0] + self.size)
+            yield from self.end_if_inert()
+
+    def end_if_inert(self) -> Slices:
+        return end_if_inert(self.lane, self.problem, self.n)
+
+
+def search(lane: Lane, problem: Problem, n: Network) -> Slices:
+    assert isinstance(problem, FlowProblem) and isinstance(n, Flowing)
+    return Orderer(lane, problem, n).search()

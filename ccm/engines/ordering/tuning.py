@@ -1,0 +1,87 @@
+"""The tuning numbers for sequences. A unit is the typical step uphill between near atoms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    count: int = 48  # narrow time windows rule out most of the nearest
+    usual: int = 12  # most moves take one of these
+    all_pairs: int = 4000  # atoms, beyond which neighbours are sought through neighbours
+    rounds: int = 9
+    chunk: int = 200  # atoms between two looks at the clock
+
+
+@dataclass(frozen=True)
+class Moves:
+    short_stretch: int = 3
+    unscreened: int = 256  # one test in so many is weighed whatever its legs cost
+    focus_odds: int = 128  # in 256: that a test goes to what is broken, or to the longest path
+    level_yield: float = 0.02  # of a reaction that changes no cost, beside one that does
+    slack_fading: float = 0.7  # each epoch
+
+
+@dataclass(frozen=True)
+class Ruin:
+    mean_removed: int = 10
+    longest_string: int = 10
+    blink_odds: int = 3  # in 256: that a place is passed over
+    few_atoms: int = 100  # up to which every place is considered
+    far_routes: int = 3  # whose ends are considered too
+    empty_routes: int = 6  # of different kinds
+    tries: int = 48  # of places that turn out to break something
+    comparisons: int = 10  # of places that do not, where legs cannot tell
+    share: float = 0.75  # of the time, with several routes
+    one_route_share: float = 0.1
+    legless_share: float = 0.25
+    first_work: float = 1000.0
+
+
+@dataclass(frozen=True)
+class Cooling:
+    first_tests: int = 3000
+    first_tests_an_atom: int = 100
+    growth: float = 3.0
+    exploring: float = 0.01  # of a stated limit, before long coolings
+    longest: int = 400_000  # tests an atom; beyond that, starting again does better
+    epochs: int = 60
+    epoch_range: tuple[float, float] = (200.0, 50_000.0)
+    hot: float = 0.35  # units, at the start of a long cooling
+    cold: float = 0.01
+    thorough: float = 30_000.0  # tests an atom, short of which a cooling starts cooler
+    haste: float = 0.5  # by this power of the shortfall
+    unit_quantile: float = 0.3
+    clock_share: float = 0.25  # of the limit, before which the clock does not hurry a short cooling
+    varied: tuple[float, ...] = (1.0, 3.0, 0.5, 10.0)  # of hot, by turns, while nothing is gained
+    hardness: float = 100.0  # large steps uphill that a unit of violation counts as
+    soft_hardness: float = 2.0  # hot temperatures, in every other round while nothing is feasible
+    repair_rounds: int = 8  # near an earlier answer
+    repair_share: float = 0.3
+    first_price: float = 1.0  # units, for each change
+    price_fall: float = 2.0
+
+
+@dataclass(frozen=True)
+class PathTabu:
+    least_tenure: int = 6
+    tenure_spread: int = 8
+    patience: int = 60_000  # steps without a gain, before it goes back to the best state
+    shaking: int = 12  # random steps from there, at most
+    longest: int = 1_500_000  # steps, before it takes up the best state of all workers
+    adoption: int = 256  # steps between two reports of the best state
+    slots: int = 1 << 16  # for forbidden orders
+
+
+@dataclass(frozen=True)
+class Tuning:
+    neighbours: Neighbours = Neighbours()
+    moves: Moves = Moves()
+    ruin: Ruin = Ruin()
+    cooling: Cooling = Cooling()
+    path: PathTabu = PathTabu()
+    provable_states: float = 1e9  # up to which `auto` tries for a proof
+
+
+TUNING = Tuning()

@@ -1,0 +1,104 @@
+"""The generated code of a flow: deriving a field, waking its readers, and the cost of a leg."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ccm.compiler.loops import Loops
+from ccm.compiler.writer import Writer, name_of
+from ccm.language.derived import Stage, Use, uses_of
+from ccm.language.legs import Leg, leg_locals
+from ccm.language.model import Expr, Field, compare, conjunction
+from ccm.network.flow.longest_path import LongestPath
+
+
+def write_flow(
+    writer: Writer, stages: list[Stage], legs: list[list[Leg]], path: LongestPath | None
+) -> None:
+    unit = writer.unit
+    derive = unit.hook("derive", ["column: int", "row: int"], "None")
+    readers = unit.hook("wake_readers", ["column: int", "row: int", "is_after: bool"], "None")
+    for stage in stages:
+        for field in stage.fields:
+            node = field if stage.is_tangled else stage.fields[0]
+            with derive.block(f"if column == {unit.column(node)}"):
+                derive.add(f"{name_of(field.row)} = row")
+                derive.add(
+                    f"set_derived(m, {writer.address(field, 'row')}, {_word(writer, field)})"
+                )
+            for use in (each for each in uses_of(field) if each.read.is_state):
+                if stage.is_tangled or not (use.is_own and use.read in stage.fields):
+                    when = f"column == {unit.column(use.read)}" + " and is_after" * (
+                        not use.patterns
+                    )
+                    readers.add(f"if {when}: {_write_waker(writer, stage, use, node)}(m, row)")
+    derive.add("pass")
+    readers.add("pass")
+    _write_legs(writer, legs)
+    _write_probes(writer, path)
+    unit.hooks |= {
+        "ONE_WRITE": False,
+        "HAS_DERIVED": bool(stages),
+        "HAS_TANGLES": any(stage.is_tangled for stage in stages),
+        "HAS_SOLOS": any(not leg.side for own in legs for leg in own),
+        "INDEXES_VARS": any(field.is_state for field in unit.indexed),
+    }
+
+
+def _word(writer: Writer, field: Field) -> str:
+    assert field.formula is not None
+    return writer.comparable(field.formula)
+
+
+def _write_waker(writer: Writer, stage: Stage, use: Use, node: Field) -> str:
+    """Guards matter where they decide an aggregate's terms, or whether there is a circle."""
+    given, query = Expr("local", use.row.type.sure, data=-1), use.query(stage)
+    guards = (
+        query.conditions if use.patterns or (stage.is_tangled and use.read in stage.fields) else ()
+    )
+    query = replace(query, conditions=(compare("==", use.row, given), *guards))
+    if (query, node) not in writer.unit.helpers:
+        name = writer.unit.helpers[query, node] = f"waker{len(writer.unit.helpers)}"
+        function = writer.unit.function(name, writer.parameters([given]), "None", inline=True)
+        loops = Loops(writer, function, "return")
+        loops.trusts_order = not use.patterns
+        loops.every_match(query)
+        function.add(f"wake(m, {writer.unit.column(node)}, {name_of(use.reader.row)})")
+    return writer.unit.helpers[query, node]
+
+
+def _write_legs(writer: Writer, legs: list[list[Leg]]) -> None:
+    unit, program = writer.unit, writer.unit.program
+    between = unit.hook("leg", ["a: int", "b: int", "key: int"], "float")
+    alone = unit.hook("solo", ["b: int", "key: int"], "float")
+    for function in (between, alone):
+        function.add("total = 0.0")
+    for number, (relation, own) in enumerate(zip(program.sequences, legs, strict=True)):
+        atom, neighbour, key = map(name_of, leg_locals(relation))
+        for leg in own:
+            function, c = between if leg.side else alone, leg.constraint
+            subject, other = {"previous": "ba", "next": "ab", "": ("b", "-1")}[leg.side]
+            scale = (
+                "m.leg_hardness" if c.role == "require" else f"m.level_scale[{program.level_of(c)}]"
+            )
+            is_meant = f"m.sequence == {number} and " * (len(legs) > 1)
+            with function.block(f"if {is_meant}{subject} >= 0"):
+                function.add(f"{atom}, {neighbour}, {key} = {subject}, {other}, key")
+                function.add(f"total += {scale} * {writer.code(leg.amount)}")
+    for function in (between, alone):
+        function.add("return total")
+
+
+def _write_probes(writer: Writer, path: LongestPath | None) -> None:
+    field = writer.unit.hook("probe_field", ["row: int"], "int")
+    term = writer.unit.hook("probe_term", ["row: int"], "int")
+    if path is not None and path.is_alone:
+        field.add(f"{name_of(path.field.row)} = row")
+        for each in path.stage.fields:
+            field.add(f"m.cells[{writer.address(each, 'row')}] = {_word(writer, each)}")
+        field.add(f"return m.cells[{writer.address(path.field, 'row')}]")
+        term.add(f"{name_of(path.query.locals[0])} = row")
+        counts = writer.code(conjunction(path.query.conditions))
+        term.add(f"if {counts}: return int({writer.code(path.term)})")
+    field.add("return 0")
+    term.add("return 0")

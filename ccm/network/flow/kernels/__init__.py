@@ -1,0 +1,1 @@
+"""Reordering atoms, and deriving what follows."""

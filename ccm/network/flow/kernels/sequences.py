@@ -1,0 +1,392 @@
+"""Sequences as linked lists in a network's cells, and moves made of cuts and pastes.
+
+A route is one sequence: the atoms of one type with one key. Route -1 stands for `none`. A move is
+`begin_move`, its cuts and pastes, `weigh_move`, and if that succeeds `keep_move` or `drop_move`.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ccm.limits import NONE
+from ccm.native.intrinsics import inline, outline
+from ccm.native.record import Bytes, Ids, Ints, Own
+from ccm.network.flow.kernels.deriving import Deriving, begin_writes, follow_index, propagate, write
+from ccm.network.kernels.moves import commit, retract, weigh_within
+from ccm.network.kernels.network import choice, label_of
+from ccm.runtime.store import swap_writes
+
+SEQUENCE_WORDS = 14
+MOVE_AFTER, MOVE_BEFORE, TURN = 0, 1, 2
+PLACING_WORDS = 5
+_GAP = 1 << 24  # between the ranks of neighbours, when they are given afresh
+
+
+class Flowing(Deriving):
+    sequences: int
+    sequence_words: Ints
+    # The sequence in use. A column that nothing reads is at -1, and so is a key that is no `var`.
+    sequence: int
+    previous_at: int
+    next_at: int
+    placed_at: int
+    key_at: int
+    first_at: int
+    last_at: int
+    position_at: int
+    atom_at: int
+    atoms: int
+    route_at: int
+    routes: int
+    key_low: int
+    may_lack: int
+    relation: int
+
+    # By atom, from `atom_at` on.
+    fixed_route: Ids
+    is_held: Bytes
+    rank: Own[Ints]  # rises along a route
+    is_allowed: Bytes  # for each label
+
+    # By route.
+    head: Own[Ids]
+    tail: Own[Ids]
+    route_sequence: Ids
+    route_stamp: Own[Ints]
+    is_mixed: Own[Bytes]  # the move has brought it atoms of another route
+    is_linked: bool  # those, and the ranks, agree with the cells
+
+    reordered: int
+    reordered_route: Own[Ids]  # each with its old head and tail
+    pastes: int
+    pasted_first: int
+    pasted_last: int
+    is_partial: bool  # atoms are taken out, so an error may be one that no state has
+    leg_hardness: float
+
+    placings: int  # that a rule has staged: sequence, verb, first, last, the atom beside
+    placing: Own[Ints]
+
+
+@inline
+def use_sequence(n: Flowing, sequence: int) -> None:
+    if n.sequence != sequence:
+        _load_sequence(n, sequence)
+
+
+@outline
+def _load_sequence(n: Flowing, sequence: int) -> None:
+    words, at, n.sequence = n.sequence_words, SEQUENCE_WORDS * sequence, sequence
+    n.previous_at, n.next_at, n.placed_at = words[at], words[at + 1], words[at + 2]
+    n.key_at, n.first_at, n.last_at = words[at + 3], words[at + 4], words[at + 5]
+    n.position_at, n.atom_at, n.atoms = words[at + 6], words[at + 7], words[at + 8]
+    n.route_at, n.routes, n.key_low = words[at + 9], words[at + 10], words[at + 11]
+    n.may_lack, n.relation = words[at + 12], words[at + 13]
+
+
+@inline
+def previous_of(n: Flowing, atom: int) -> int:
+    return int(n.cells[n.previous_at + atom])
+
+
+@inline
+def next_of(n: Flowing, atom: int) -> int:
+    return int(n.cells[n.next_at + atom])
+
+
+@inline
+def is_placed(n: Flowing, atom: int) -> bool:
+    return bool(n.cells[n.placed_at + atom] != 0)
+
+
+@inline
+def route_of(n: Flowing, atom: int) -> int:
+    if n.key_at < 0:
+        return int(n.fixed_route[n.atom_at + atom])
+    code = n.cells[n.key_at + atom]
+    return int(n.route_at + code - n.key_low) if code >= n.key_low else -1
+
+
+@inline
+def key_of(n: Flowing, route: int) -> int:
+    return route - n.route_at + n.key_low if route >= 0 else -1
+
+
+@inline
+def follower(n: Flowing, route: int, after: int) -> int:
+    """Of an atom, or of the route's start."""
+    return next_of(n, after) if after >= 0 else int(n.head[route]) if route >= 0 else -1
+
+
+@inline
+def precedes(n: Flowing, one: int, two: int) -> bool:
+    """Of one route, as it was before this move."""
+    return bool(n.rank[n.atom_at + one] < n.rank[n.atom_at + two])
+
+
+@inline
+def is_held(n: Flowing, atom: int) -> bool:
+    return atom >= 0 and bool(n.is_held[n.atom_at + atom] != 0)
+
+
+@inline
+def may_take(n: Flowing, var: int, value: int) -> bool:
+    if n.choice_count[var] == 1:
+        return value == choice(n, var, 0)
+    if not 0 <= value - n.low[var] < n.width[var]:
+        return False
+    return bool(n.choice_at[var] < 0 or n.is_allowed[label_of(n, var, value)] != 0)
+
+
+@inline
+def may_join(n: Flowing, atom: int, route: int) -> bool:
+    if n.key_at < 0:
+        return route == route_of(n, atom)
+    return (route >= 0 or n.may_lack != 0) and may_take(n, n.key_at + atom, key_of(n, route))
+
+
+@inline
+def begin_move(n: Flowing) -> None:
+    begin_writes(n)
+    n.reordered = n.pastes = 0
+
+
+@inline
+def note_route(n: Flowing, route: int) -> None:
+    if n.route_stamp[route] != n.move_stamp:
+        n.route_stamp[route], n.is_mixed[route], at = n.move_stamp, 0, 3 * n.reordered
+        n.reordered_route[at], n.reordered_route[at + 1] = route, n.head[route]
+        n.reordered_route[at + 2] = n.tail[route]
+        n.reordered += 1
+
+
+def _join(n: Flowing, route: int, one: int, two: int) -> None:
+    note_route(n, route)
+    if one >= 0:
+        write(n, n.next_at + one, two)
+    else:
+        n.head[route] = two
+    if two >= 0:
+        write(n, n.previous_at + two, one)
+    else:
+        n.tail[route] = one
+
+
+def cut(n: Flowing, first: int, last: int) -> None:
+    """The stretch keeps its own links, and its key."""
+    route = route_of(n, first)
+    n.blocked = n.blocked or is_held(n, first)
+    if route >= 0:
+        _join(n, route, previous_of(n, first), next_of(n, last))
+
+
+def turn(n: Flowing, first: int, last: int) -> None:
+    """Reverses a stretch that is cut out."""
+    atom, before = first, -1
+    while before != last:
+        following = next_of(n, atom)
+        write(n, n.next_at + atom, previous_of(n, atom))
+        write(n, n.previous_at + atom, following)
+        atom, before = following, atom
+
+
+def paste(n: Flowing, first: int, last: int, route: int, after: int) -> None:
+    """Into route -1, only single atoms."""
+    following, is_foreign = follower(n, route, after), route != route_of(n, first)
+    n.blocked = n.blocked or is_held(n, following) or (route < 0 and first != last)
+    n.pastes, n.pasted_first, n.pasted_last = n.pastes + 1, first, last
+    if route >= 0:
+        _join(n, route, after, first)
+        n.is_mixed[route] |= int(is_foreign and first != last)
+    atom, before = first, -1
+    while is_foreign and before != last and not n.blocked:
+        n.blocked = not may_join(n, atom, route)
+        if not n.blocked:
+            write(n, n.key_at + atom, key_of(n, route))
+        atom, before = next_of(n, atom), atom
+    if route >= 0:
+        _join(n, route, last, following)
+        _write_ends(n, first, n.head[route], n.tail[route])
+    else:
+        _isolate(n, first)
+        _write_ends(n, first, -1, -1)
+        if n.position_at >= 0:
+            write(n, n.position_at + first, NONE)
+    write(n, n.placed_at + first, 1)
+
+
+@inline
+def _isolate(n: Flowing, atom: int) -> None:
+    write(n, n.previous_at + atom, -1)
+    write(n, n.next_at + atom, -1)
+
+
+@inline
+def _write_ends(n: Flowing, atom: int, head: int, tail: int) -> None:
+    if n.first_at >= 0:
+        write(n, n.first_at + atom, head)
+    if n.last_at >= 0:
+        write(n, n.last_at + atom, tail)
+
+
+def take_out(n: Flowing, atom: int) -> None:
+    cut(n, atom, atom)
+    _isolate(n, atom)
+    write(n, n.placed_at + atom, 0)
+
+
+def _close_routes(n: Flowing) -> None:
+    """Writes the ends and the positions, where something reads them and they may have changed."""
+    for at in range(0, 3 * n.reordered, 3):
+        route = n.reordered_route[at]
+        use_sequence(n, n.route_sequence[route])
+        head, tail, position = n.head[route], n.tail[route], 1
+        is_mixed = n.is_mixed[route] != 0 or n.pastes > 1  # a paste may see ends that do not last
+        new_first = n.first_at >= 0 and (is_mixed or head != n.reordered_route[at + 1])
+        new_last = n.last_at >= 0 and (is_mixed or tail != n.reordered_route[at + 2])
+        atom = head if new_first or new_last or n.position_at >= 0 else -1
+        while atom >= 0:
+            _write_ends(n, atom, head, tail)
+            if n.position_at >= 0:
+                write(n, n.position_at + atom, position)
+            atom, position = next_of(n, atom), position + 1
+        n.work += position >> 2
+
+
+def weigh_move(n: Flowing, limit: int) -> bool:
+    """False, with all undone, if it is no state, changes nothing, or breaks more than the limit."""
+    if not n.blocked:
+        _close_routes(n)
+    n.blocked = n.blocked or not propagate(n)
+    return weigh_written(n, limit)
+
+
+def weigh_written(n: Flowing, limit: int) -> bool:
+    """Of writes that include all that follows from them."""
+    writes, n.writes, n.applied = n.writes, 0, False
+    for index in range(writes):
+        var, old = n.write_at[index], n.write_value[index]
+        n.write_at[n.writes], n.write_value[n.writes] = var, old
+        n.writes += int(n.cells[var] != old)
+    swap_writes(n)
+    n.work += 2 + writes
+    if not n.blocked and n.writes > 0:
+        fits = weigh_within(n, limit, math.inf)
+        n.work += n.shifted + n.changed + n.touched if n.applied else 0
+        n.error = min(n.error, 0) if n.is_partial else n.error
+        if fits and n.error == 0:
+            return True
+    drop_move(n)
+    return False
+
+
+def drop_move(n: Flowing) -> None:
+    retract(n)
+    for index in range(n.writes):
+        follow_index(n, n.write_at[index])
+    for at in range(0, 3 * n.reordered, 3):
+        route = n.reordered_route[at]
+        n.head[route], n.tail[route] = n.reordered_route[at + 1], n.reordered_route[at + 2]
+
+
+def keep_move(n: Flowing) -> None:
+    commit(n)
+    n.work += n.writes + n.touched
+    if n.pastes == 1 and route_of(n, n.pasted_first) >= 0:
+        _rank_stretch(n, n.pasted_first, n.pasted_last)
+    for at in range(0, 3 * n.reordered * int(n.pastes > 1), 3):
+        rank_route(n, n.reordered_route[at])
+
+
+def rank_route(n: Flowing, route: int) -> None:
+    use_sequence(n, n.route_sequence[route])
+    atom, rank = n.head[route], 0
+    while atom >= 0:
+        n.rank[n.atom_at + atom] = rank * _GAP
+        atom, rank = next_of(n, atom), rank + 1
+    n.work += rank >> 3
+
+
+def _rank_stretch(n: Flowing, first: int, last: int) -> None:
+    before, after, atom, size = previous_of(n, first), next_of(n, last), first, 1
+    while atom != last:
+        atom, size = next_of(n, atom), size + 1
+    rank, step = n.rank[n.atom_at + before] if before >= 0 else 0, _GAP
+    if before >= 0 and after >= 0:
+        step = (n.rank[n.atom_at + after] - rank) // (size + 1)
+    elif after >= 0:
+        rank = n.rank[n.atom_at + after] - (size + 1) * _GAP
+    n.work += size >> 2
+    if step == 0:
+        rank_route(n, route_of(n, first))
+    atom = first if step > 0 else after
+    while atom != after:
+        rank += step
+        n.rank[n.atom_at + atom], atom = rank, next_of(n, atom)
+
+
+@outline
+def relink(n: Flowing) -> None:
+    for sequence in range(n.sequences):
+        use_sequence(n, sequence)
+        for route in range(n.route_at, n.route_at + n.routes):
+            n.head[route] = n.tail[route] = -1
+        for atom in range(n.atoms):
+            route = route_of(n, atom)
+            if route >= 0 and previous_of(n, atom) < 0:
+                n.head[route] = atom
+                rank_route(n, route)
+            if route >= 0 and next_of(n, atom) < 0:
+                n.tail[route] = atom
+    n.is_linked = True
+
+
+def can_place(n: Flowing, verb: int, first: int, last: int, beside: int) -> bool:
+    """Whether that is a stretch, and the action would change the order."""
+    route, atom = route_of(n, first), first
+    while atom != last and atom >= 0 and atom != beside:
+        atom = next_of(n, atom)
+    if atom != last or atom == beside:
+        return False
+    if verb == TURN:
+        return first != last
+    there = route_of(n, beside)
+    stays = previous_of(n, first) == beside if verb == MOVE_AFTER else next_of(n, last) == beside
+    return not stays and there >= 0 and (there == route or n.key_at >= 0)
+
+
+def stage_placing(n: Flowing, sequence: int, verb: int, first: int, last: int, beside: int) -> None:
+    """For a rule. After an earlier action of the rule, only doing it can tell what it does."""
+    use_sequence(n, sequence)
+    if n.error == 0 and (n.placings > 0 or can_place(n, verb, first, last, beside)):
+        at, n.placings = PLACING_WORDS * n.placings, n.placings + 1
+        n.placing[at], n.placing[at + 1], n.placing[at + 2] = sequence, verb, first
+        n.placing[at + 3], n.placing[at + 4] = last, beside
+        behind = -1 if verb == TURN else beside if verb == MOVE_BEFORE else next_of(n, beside)
+        n.blocked = n.blocked or is_held(n, first) or is_held(n, behind)
+
+
+def reverse(n: Flowing, first: int, last: int) -> None:
+    route, before = route_of(n, first), previous_of(n, first)
+    cut(n, first, last)
+    turn(n, first, last)
+    paste(n, last, first, route, before)
+
+
+def carry_out_placings(n: Flowing) -> None:
+    for at in range(0, PLACING_WORDS * n.placings, PLACING_WORDS):
+        use_sequence(n, n.placing[at])
+        verb, first, last, beside = (
+            n.placing[at + 1],
+            n.placing[at + 2],
+            n.placing[at + 3],
+            n.placing[at + 4],
+        )
+        if n.blocked or not can_place(n, verb, first, last, beside):
+            continue
+        if verb == TURN:
+            reverse(n, first, last)
+        else:
+            cut(n, first, last)
+            after = beside if verb == MOVE_AFTER else previous_of(n, beside)
+            paste(n, first, last, route_of(n, beside), after)

@@ -1,0 +1,255 @@
+"""A ground problem with sequences, or with derived fields that travel."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ccm import limits
+from ccm.compiler.store_layout import words
+from ccm.compiler.unit import Unit
+from ccm.compiler.writer import Writer
+from ccm.errors import Error
+from ccm.language.analysis import roots_of, walk
+from ccm.language.derived import Stage, stages_of
+from ccm.language.legs import legs_of
+from ccm.language.model import Expr, Field, Program, Relation
+from ccm.memory.keys import groups
+from ccm.memory.loading.ordering import held_in_place
+from ccm.memory.meaning.computing import key_column
+from ccm.memory.meaning.evaluator import Evaluator
+from ccm.memory.rows import CHOSEN, PINNED, Column, mark_of
+from ccm.memory.working import Working
+from ccm.native.record import Ints, flags, ids, ints, starts
+from ccm.network.flow.codegen import write_flow
+from ccm.network.flow.kernels.sequences import PLACING_WORDS, Flowing
+from ccm.network.flow.longest_path import find_longest_path
+from ccm.network.flow.preparing import PLACED, with_flow
+from ccm.network.kernels.network import Network
+from ccm.network.problem import Problem
+from ccm.runtime.goal import REQUIRE
+
+_PENDING_A_NODE = 16  # room for edges that only other states have
+
+
+class FlowProblem(Problem):
+    record = Flowing
+    net: Flowing
+
+    def __init__(self, working: Working, remainders: bool = False) -> None:
+        super().__init__(working, False, remainders)
+        self.net.has_ceilings = False  # they screen insertions, not moves
+        self.net.is_allowed = self.allowed.view(np.uint8)
+        self._lay_out_stages()
+        self._lay_out_sequences()
+
+    def prepared(self, program: Program) -> Program:
+        self.legs = [legs_of(program, relation) for relation in program.sequences]
+        return with_flow(program)
+
+    def compiled(self) -> Unit:
+        unit = super().compiled()
+        self.stages = [x for x in stages_of(self.program.flowing) if x.fields[0].follows_state]
+        self.path = find_longest_path(self.program, self.stages)
+        write_flow(Writer(unit), self.stages, self.legs, self.path)
+        return unit
+
+    def cells_of(self, field: Field) -> slice:
+        return slice(
+            self.first_var[field], self.first_var[field] + len(self.working.rows[field.owner])
+        )
+
+    def edges_of(self, stage: Stage) -> list[tuple[Column, Column]]:
+        """For each of its uses: the rows that read, and those that are read."""
+        evaluator = Evaluator(self.working)
+        frames = [evaluator.all_matches(use.query(stage)) for use in stage.uses]
+        return [
+            (frame[use.reader.row], evaluator.value(use.row, frame))
+            for use, frame in zip(stage.uses, frames, strict=True)
+        ]
+
+    def _lay_out_stages(self) -> None:
+        n, columns, relations = self.net, self.unit.columns, self.program.relations
+        n.stages, n.stage_of = len(self.stages), ints(len(columns), -1)
+        n.stage_column, n.stage_back, n.stage_forth = (ints(n.stages, -1) for _ in range(3))
+        sizes = [
+            sum(len(self.working.rows[x.owner]) for x in stage.fields) for stage in self.stages
+        ]
+        for number, stage in enumerate(self.stages):
+            n.stage_of[[columns[field] for field in stage.fields]] = number
+            if stage.is_tangled:
+                edges = sum(len(readers) for readers, _ in self.edges_of(stage))
+                n.pending_room = max(
+                    n.pending_room, 2 * edges + _PENDING_A_NODE * sizes[number] + 1
+                )
+                continue
+            n.stage_column[number] = columns[stage.fields[0]]
+            if stage.along is not None:
+                forth = {"previous": "next", "next": "previous"}[stage.along.name]
+                n.stage_back[number] = self.first_var[stage.along]
+                n.stage_forth[number] = self.first_var[relations[stage.along.owner].computed[forth]]
+        n.written_stamp, n.woken_stamp, n.visited = (ints(n.variables) for _ in range(3))
+        n.woken_at, n.woken_count, n.woken = starts(sizes), ints(n.stages), ids(sum(sizes))
+        n.pending, n.in_order = ids(n.pending_room), ids(sum(sizes))
+        prompt = [self._is_prompt(at) for at in range(len(self.generals.instances))]
+        n.is_prompt = np.repeat(prompt, [x.size for x in self.generals.instances]).astype(np.uint8)
+
+    def _is_prompt(self, index: int) -> bool:
+        template = self.lowered.constraints[index][1]
+        derived = [slot for slot in template.variables if slot.variable and slot.variable.formula]
+        stages = {
+            int(self.net.stage_of[self.unit.columns[x.variable]]) for x in derived if x.variable
+        }
+        is_local = len(stages) == len({slot.args for slot in derived}) == 1
+        return is_local and not template.counters and not template.reached
+
+    def _lay_out_sequences(self) -> None:
+        n, working, program = self.net, self.working, self.program
+        formulas = [field.formula for field in program.flowing if field.formula]
+        self.fields_read = {x.data for x in walk(*roots_of(program), *formulas) if x.op == "field"}
+        table, fixed, held, owners = [], [ints(0)], [flags(0)], [ints(0)]
+        for number, relation in enumerate(program.sequences):
+            key, atoms, route_at = (
+                relation.key,
+                len(working.rows[relation.name]),
+                sum(map(len, owners)),
+            )
+            route, key_low, routes = self._routes_of(relation)
+            own = [relation.computed[name] for name in ("previous", "next", PLACED)]
+            unless_unread = [relation.every_field[name] for name in ("first", "last", "position")]
+            table += [
+                *(self.first_var[field] for field in own),
+                self.first_var[key] if key and key.is_var else -1,
+                *(
+                    self.first_var[field] if field in self.fields_read else -1
+                    for field in unless_unread
+                ),
+                *(sum(map(len, fixed)), atoms, route_at, routes, key_low),
+                *(bool(key and key.type.optional), self.unit.relations[relation.name]),
+            ]
+            fixed.append(np.where(route < 0, -1, route + route_at))
+            held.append(held_in_place(working, relation).astype(np.uint8))
+            owners.append(ints(routes, number))
+        n.sequences, n.sequence_words, n.sequence = (
+            len(program.sequences),
+            np.array(table, np.int64),
+            -1,
+        )
+        n.fixed_route, n.is_held = np.concatenate(fixed).astype(np.int32), np.concatenate(held)
+        n.route_sequence, n.rank = np.concatenate(owners).astype(np.int32), ints(len(n.is_held))
+        routes = len(n.route_sequence)
+        n.head, n.tail, n.reordered_route = ids(routes), ids(routes), ids(3 * routes)
+        n.route_stamp, n.is_mixed = ints(routes), flags(routes)
+        n.placing = ints(PLACING_WORDS * max((len(x.actions) for x in program.rules), default=0))
+
+    def _routes_of(self, relation: Relation) -> tuple[Column, int, int]:
+        """Each atom's route where facts fix it; the code of the first route; how many there are."""
+        (keys, has_key), key, n = key_column(self.working, relation), relation.key, self.net
+        if key is None or not key.is_var or not len(keys):
+            known, route = np.unique(keys[has_key], return_inverse=True)
+            routes = np.full(len(keys), -1)
+            routes[has_key] = route
+            return routes, 0, len(known)
+        own = self.cells_of(key)
+        low = 0 if key.type.optional else int(n.low[own].min())
+        count = int((n.low[own] + n.width[own]).max()) - low
+        if count > limits.ATOMS:
+            raise Error(f"a type may have {limits.ATOMS:,} sequences", key.place)
+        return ints(len(keys)), low, count
+
+    def route_classes(self, relation: Relation, routes: int) -> Column:
+        """Equal for owners that nothing tells apart while they are empty."""
+        key, program = relation.key, self.program
+        owner = program.relations.get(key.type.name) if key and key.is_var else None
+        if key is None or owner is None or self.net.has_pins or self.net.anchored:
+            return np.arange(routes)
+        references = [
+            f for r in program.relations.values() for f in r.fields.values() if f is not key
+        ]
+        types = [x.type for x in references] + [
+            k.type for t in program.tables.values() for k in t.keys
+        ]
+        formulas = [field.formula for field in program.computed if field.formula]
+        nodes = list(walk(*roots_of(program), *formulas))
+        is_ordered = any(
+            x.op not in ("field", "==", "!=", "if", "check")
+            and not _tests_for_none(x)
+            and any(arg.type.name == owner.name for arg in x.args)
+            for x in nodes
+        )
+        is_plain = (
+            not any(each.is_var for each in owner.declared)
+            and owner.fields["name"] not in self.fields_read
+        )
+        if is_ordered or not is_plain or any(each.name == owner.name for each in types):
+            return np.arange(routes)
+        return groups([words(self.working.column(each)) for each in owner.declared], routes)[1]
+
+    def hopeless_instances(self) -> list[int]:
+        """The `require`s on the first variable that they leave no value."""
+        n = self.net
+        labelled = np.flatnonzero(n.label_at >= 0)
+        for var in labelled[
+            np.add.reduceat(self.allowed, n.label_at[labelled], dtype=np.int64) == 0
+        ]:
+            own = n.arc_instance[n.arc_start[var] : n.arc_stop[var]]
+            return list(own[(n.role[own] == REQUIRE) & (n.second[own] == n.variables)].tolist())
+        return []
+
+    def values_in(self, working: Working) -> Ints:
+        evaluator = Evaluator(working)
+        return np.concatenate([ints(0), *(words(evaluator.codes(x)) for x in self.first_var)])
+
+    def set_anchors(self, anchors: Mapping[Field, tuple[Column, Column]] | None) -> None:
+        relations = self.program.relations
+        super().set_anchors(
+            anchors
+            and {
+                relations[field.owner].computed["previous"] if field.of_order else field: own
+                for field, own in anchors.items()
+            }
+        )
+
+    def make_ready(self, workers: int, at: Ints | None = None) -> None:
+        self.is_counted = False
+        super().make_ready(1, self.values_in(self.working) if at is None else at)
+
+    def recount(self, n: Network, workers: int = 1) -> None:
+        assert isinstance(n, Flowing)
+        n.is_linked = n.is_partial = False
+        super().recount(n, workers)
+
+    def return_to_best(self, n: Network) -> None:
+        if n.strayed:
+            self.move_to(n, n.best.copy())
+        else:
+            super().return_to_best(n)
+
+    def move_to(self, n: Network, values: Ints) -> None:
+        n.cells[: n.variables] = values
+        self.recount(n)
+
+    def write_back(self, values: Ints, working: Working) -> None:
+        for field in self.program.variables:
+            rows, codes = working.rows[field.owner], values[self.cells_of(field)]
+            if not field.of_order:
+                rows[field.name][:] = self.ranges[field].values(codes) if field.is_coded else codes
+            marks = rows[mark_of(field)]
+            marks[marks != PINNED] = CHOSEN
+        for relation in self.program.sequences:
+            positions = _positions(values[self.cells_of(relation.computed["previous"])])
+            has_key = key_column(working, relation)[1]
+            working.rows[relation.name]["position"][:] = np.where(has_key, positions, limits.NONE)
+
+
+def _tests_for_none(expr: Expr) -> bool:
+    return expr.op in (">=", "max") and expr.args[0].type.optional and expr.args[1].op == "const"
+
+
+def _positions(previous: Column) -> Column:
+    """By pointer jumping."""
+    reach, counts = np.append(previous, -1), np.append(np.ones(len(previous), np.int64), 0)
+    while (reach >= 0).any():
+        counts, reach = counts + counts[reach], reach[reach]
+    return counts[:-1]
