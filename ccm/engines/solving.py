@@ -79,10 +79,9 @@ def _refuse_for_flow(program: Program, settings: Settings) -> None:
     sequence = next((relation.sequence for relation in program.sequences), None)
     what = "a sequence" if sequence else "a derived field that reads itself in other atoms"
     place = sequence or program.computed[0].place
-    if settings.engine in ("genet", "srs") or settings.classic or settings.options:
-        form = (
-            " in its classic form" if settings.classic else " with options" * bool(settings.options)
-        )
+    has_options = bool(settings.options) and settings.engine != "fc"
+    if settings.engine in ("genet", "srs") or settings.classic or has_options:
+        form = " in its classic form" if settings.classic else " with options" * has_options
         cause = f"`{settings.engine}`{form} cannot take {what}"
         raise Error(f"{cause}; use the default form of `ccm` or `auto`, or `fc` for a proof", place)
     for field in (x for x in program.variables if not (x.is_choice or x.of_order)):

@@ -1,7 +1,9 @@
 """Machine code against CPython, on the operators where the two could differ."""
 
+import ast
 import itertools
 import random
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -9,7 +11,7 @@ import pytest
 import ccm
 from ccm.native import stopwatch as stopwatches
 from ccm.native.record import Viewed
-from ccm.runtime import pairmap
+from ccm.runtime import hooks, pairmap
 
 INTS = [-7, -1, 0, 2, 5, 1 << 40]
 EXPRESSIONS = [
@@ -64,3 +66,12 @@ def test_the_search_clock_stops_for_the_compiler_only_while_no_kernel_runs(monke
         now[0] += 3
     now[0] += 4
     assert stopwatch.seconds == 3
+
+
+def test_no_kernel_takes_the_name_of_a_hook_for_something_else():
+    """Linking replaces every global of such a name."""
+    names = {name for name in vars(hooks) if not name.startswith("_")}
+    for path in Path(hooks.__file__).parents[1].glob("**/kernel*/*.py"):
+        tops = [x for x in ast.parse(path.read_text()).body if isinstance(x, ast.Assign)]
+        own = {x.id for top in tops for x in ast.walk(top.targets[0]) if isinstance(x, ast.Name)}
+        assert not own & names, path

@@ -8,9 +8,10 @@ import numpy as np
 
 from ccm.engines.ordering.kernels import enumeration
 from ccm.engines.ordering.kernels.enumeration import Enumeration, enumerate_states
-from ccm.language.analysis import walk
-from ccm.language.derived import Stage, uses_of
-from ccm.language.model import Field
+from ccm.language.analysis import reads_state
+from ccm.language.derived import uses_of
+from ccm.language.model import Expr, Field
+from ccm.language.sequences import NEIGHBOURS
 from ccm.native.record import flags, ids, ints, reals
 from ccm.network.flow.kernels.sequences import SEQUENCE_WORDS, Flowing
 from ccm.network.flow.preparing import PLACED
@@ -38,13 +39,21 @@ def log_states(problem: FlowProblem) -> float:
 def can_prove(problem: FlowProblem) -> bool:
     """Not if a partial state can have a circle that the whole states below it lack."""
 
-    def state_in(stage: Stage, index: int) -> set[Field]:
-        use = stage.uses[index]
-        nodes = walk(use.row, *use.query(stage).conditions)
-        return {x.data for x in nodes if x.op == "field" and x.data.is_state} - {use.neighbour}
+    def only_grows(expr: Expr) -> bool:
+        """Appending atoms turns a neighbour from `none` into an atom, and never changes one."""
+        is_step = expr.op == "field" and expr.data.of_order and expr.data.name in NEIGHBOURS
+        is_guard = expr.op in (">=", "max") and expr.args[0].type.optional
+        if is_step or (is_guard and expr.args[1].op == "const"):
+            return only_grows(expr.args[0])
+        return not reads_state(expr)
 
-    tangles = [stage for stage in problem.stages if stage.is_tangled and problem.program.sequences]
-    return not any(state_in(stage, at) for stage in tangles for at in range(len(stage.uses)))
+    return not problem.program.sequences or all(
+        only_grows(each)
+        for stage in problem.stages
+        if stage.is_tangled
+        for use in stage.uses
+        for each in (use.row, *use.query(stage).conditions)
+    )
 
 
 class Prover(LocalSearch):

@@ -20,7 +20,7 @@ class Reaction:
 
 def reactions_of(program: Program) -> list[Reaction]:
     """The first stands for the rules. Those that are drawn come before those that are not."""
-    found = [Reaction(kinds.RULES, "")]
+    found = [Reaction(kinds.BY_RULE, "")]
     keys = [relation.key for relation in program.sequences]
     for field in (x for x in program.variables if x.is_choice and x not in keys):
         found.append(Reaction(kinds.SWAP_VALUES, f"swap {field.owner}.{field.name}", field=field))

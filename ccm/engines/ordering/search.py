@@ -12,7 +12,7 @@ from ccm.engines.ccm.tuner import end_if_inert
 from ccm.engines.ordering import laying_out, proving
 from ccm.engines.ordering.kernels.judging import NEAR, SAMPLES
 from ccm.engines.ordering.kernels.neighbours import Nearing, find_neighbours
-from ccm.engines.ordering.kernels.order_loop import RUIN, RULES, react_in_order
+from ccm.engines.ordering.kernels.order_loop import BY_RULE, RUIN, react_in_order
 from ccm.engines.ordering.kernels.path_tabu import search_path
 from ccm.engines.ordering.reactions import reactions_of
 from ccm.engines.ordering.tuning import TUNING
@@ -55,6 +55,8 @@ class Orderer(LocalSearch):
         if self.s.rewrites:
             yield from self.rewrite()
         self.aim(0)
+        if engine == "fc" and not self.run.settings.options.get("start", True):
+            yield from self.prove()
         yield from self.find_neighbours()
         yield from self.build()
         self.end_if_hopeless()
@@ -121,8 +123,8 @@ class Orderer(LocalSearch):
                 fixed[at] = (
                     share if s.near_count[each.sequence] else t.legless_share
                 ) / n.sequences
-            if (each.kind > RULES and not self.has_subjects(at)) or (
-                each.kind == RULES and not self.problem.program.rules
+            if (each.kind > BY_RULE and not self.has_subjects(at)) or (
+                each.kind == BY_RULE and not self.problem.program.rules
             ):
                 fixed[at] = 0.0
         if len(fixed) == len(s.move_tests) and not any(fixed.values()):

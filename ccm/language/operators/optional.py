@@ -62,12 +62,12 @@ def is_assured(test: Expr, known: set[Expr], opened: frozenset[Field] = frozense
     if test.op in ("and", "if"):
         return all(is_assured(each, known, opened) for each in test.args[test.op == "if" :])
     word = test.args[0] if test.op in ("present", ">=") else test
+    if word.op == "if" and word.args[2].op == "none":
+        return is_assured(word.args[0], known, opened)
     if word.op != "field" or word.data.formula is None or word.data in opened:
         return False
     formula = substitute(word.data.formula, {word.data.row: word.args[0]})
-    is_lifted = formula.op == "if" and formula.args[2].op == "none"
-    present = formula.args[0] if is_lifted else split(from_word(formula))[0]
-    return is_assured(present, known, opened | {word.data})
+    return is_assured(split(from_word(formula))[0], known, opened | {word.data})
 
 
 def opposite(test: Expr) -> Expr:

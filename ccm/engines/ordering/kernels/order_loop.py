@@ -46,7 +46,7 @@ from ccm.runtime.hooks import propose
 from ccm.runtime.store import below, interrupted, uniform
 from ccm.search.shares import SLICES
 
-RULES, SWAP_VALUES, MOVE, SWAP, REVERSE, SPLICE, TAILS, OWNER, LEAVE_OUT, RUIN = range(10)
+BY_RULE, SWAP_VALUES, MOVE, SWAP, REVERSE, SPLICE, TAILS, OWNER, LEAVE_OUT, RUIN = range(10)
 MOVE_WORDS = 3  # the kind; the sequence, or the field's first variable; the field's size
 
 
@@ -88,7 +88,7 @@ def react_in_order(s: OrderLoop) -> None:
 
 
 def _test(s: OrderLoop, n: Flowing, kind: int, subject: int) -> None:
-    if kind == RULES:
+    if kind == BY_RULE:
         is_focused = n.broken > 0 and below(n, 256) < TUNING.moves.focus_odds
         if propose(n, draw_culprit(n, draw_discontent(n)) if is_focused else -1):
             _follow_rule(s, n)
