@@ -40,7 +40,7 @@ class Loops:
         self.leave = leave
         self.loops = 0
         self.drawing = False
-        self.trusts_order = False  # each atom is the `previous` of its `next`, and none is sought
+        self.trusts_order = False  # each atom is the `previous` of its `next`
         self.anchored: Pattern | None = None
         # For each atom whose `var` fields the rule exchanges with others: those fields.
         self.partners: dict[Expr, list[Field]] = {}
@@ -82,6 +82,8 @@ class Loops:
         local = pattern.locals[0]
         longest = 1 if self.drawing else _LONGEST_PATH
         usable = [(key, known) for key, known in join.keys if key_depth(key) <= longest]
+        if self.trusts_order:  # an atom has one neighbour, so no key narrows more
+            usable.sort(key=lambda pair: not (pair[0].op == "field" and pair[0].data.of_order))
         keys = [(key, word(known)) for key, known in usable]
         if len(pattern.bounds) == 1:
             self.join_runs(pattern)
@@ -175,6 +177,7 @@ class Loops:
         if not (field.of_order and opposite and self.trusts_order):
             return self.equal_rows(self.unit.index(field), value)
         other, row = self.unit.program.relations[field.owner].computed[opposite], self.temporary()
+        self.unless(f"({value} >= 0)")
         self.function.add(f"{row} = m.cells[{self.writer.address(other, value)}]")
         self.unless(f"({row} >= 0)")
         return row

@@ -8,18 +8,29 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ccm.language.analysis import map_parts, reads_state, substitute, walk, with_codes
+from ccm.language.analysis import free_locals, map_parts, reads_state, substitute, walk, with_codes
+from ccm.language.derived import stages_of
 from ccm.language.model import (
     AGGREGATES,
+    DURATION,
+    INT,
     REAL,
+    TRUE,
     Constraint,
     Expr,
     Program,
     Relation,
     as_type,
+    compare,
     conjunction,
     const,
     negation,
+)
+from ccm.language.sequences import NEIGHBOURS
+
+# The operands in which something is used up, where that is not all of them.
+_SPENDING = dict.fromkeys(("-", "<", "<=", "/"), slice(1)) | dict.fromkeys(
+    (">", ">=", "if", "check"), slice(1, None)
 )
 
 
@@ -27,10 +38,11 @@ from ccm.language.model import (
 class Leg:
     """A real for each `atom`, given the word of its `neighbour` and the code of its `key`.
 
-    `side` is `previous`, `next`, or empty where only the key matters.
+    `side` is `previous`, `next`, or empty where only the key matters. A leg without a constraint
+    is a hint: no cost is made of it directly, but a sum or a derived field is.
     """
 
-    constraint: Constraint
+    constraint: Constraint | None
     side: str
     amount: Expr
 
@@ -55,7 +67,69 @@ def legs_of(program: Program, relation: Relation) -> list[Leg]:
                 whole = with_codes(Expr("if", REAL, (guard, part, const(0.0))))
                 atom = substitute(whole, {patterns[0].locals[0]: leg_locals(relation)[0]})
                 legs += _as_leg(constraint, atom, relation)
-    return legs
+    if any(map(tells_apart, legs)):
+        return legs
+    return legs + _hints(program.constraints, relation)
+
+
+def tells_apart(leg: Leg) -> bool:
+    """Whether it says which atoms are near."""
+    return bool(leg.side) and (leg.constraint is None or leg.constraint.role != "require")
+
+
+def only_limits_travel(program: Program, relation: Relation) -> bool:
+    """Whether its legs are hints that no cost feels, as where a route's length has a limit."""
+    costs = [each for each in program.constraints if each.role != "require"]
+    has_hints = any(leg.constraint is None for leg in legs_of(program, relation))
+    return has_hints and not _hints(costs, relation)
+
+
+def _hints(constraints: list[Constraint], relation: Relation) -> list[Leg]:
+    (atom, _, key), found = leg_locals(relation), list[Leg]()
+    roots = [
+        Expr("if", REAL, (conjunction(c.query.conditions), c.value, const(0.0)))
+        for c in constraints
+    ]
+    read = [node.data for node in walk(*roots) if node.op == "field"]
+    roots += [x.formula for stage in stages_of(read) for x in stage.fields if x.formula]
+    has_key = compare(">=", key, const(0)) if key.type.optional else TRUE
+    for root in map(with_codes, roots):
+        owners = {x: key for x in walk(root) if x.op == "local" and x.type == key.type.sure}
+        for own in {x: None for x in walk(root) if x.op == "local" and x.type == atom.type}:
+            for part in _spent(own, root, owners, relation, False):
+                whole = Expr("if", REAL, (has_key, part, const(0.0)))
+                found += _as_leg(None, substitute(whole, owners | {own: atom}), relation)
+    return list(dict.fromkeys(found))
+
+
+def _spent(
+    own: Expr, expr: Expr, owners: dict[Expr, Expr], relation: Relation, is_sided: bool
+) -> Iterator[Expr]:
+    """Its largest parts that a neighbour decides. `is_sided` under a test of a neighbour."""
+
+    def is_local(part: Expr) -> bool:
+        state = (x for x in walk(part) if x.op in ("field", "code") and x.data.is_state)
+        is_near = all(
+            x.args[0] == own and (x.data is relation.key or x.data.name in NEIGHBOURS)
+            for x in state
+        )
+        is_quick = not any(x.op in AGGREGATES for x in walk(part))
+        is_own = set(free_locals(part)) <= {own, *owners}
+        return is_near and is_quick and is_own and len(sides(part)) < 2
+
+    def sides(part: Expr) -> set[str]:
+        return {x.data.name for x in walk(part) if x.op == "field" and x.data.of_order}
+
+    if is_local(expr) and expr.type.sure in (INT, REAL, DURATION) and not expr.type.optional:
+        reads_own = any(x.op == "field" and not x.data.is_state for x in walk(expr))
+        yield from [as_type(expr, REAL)] * (reads_own and (is_sided or bool(sides(expr))))
+    elif expr.op == "if" and is_local(test := expr.args[0]):
+        for branch, holds in zip(expr.args[1:], (test, negation(test)), strict=True):
+            for part in _spent(own, branch, owners, relation, is_sided or bool(sides(test))):
+                yield Expr("if", REAL, (holds, part, const(0.0)))
+    else:
+        for arg in expr.args[_SPENDING.get(expr.op, slice(None))]:
+            yield from _spent(own, arg, owners, relation, is_sided)
 
 
 def _parts(constraint: Constraint) -> Iterator[Expr]:
@@ -75,7 +149,7 @@ def _addends(expr: Expr) -> list[Expr]:
     return [x for arg in expr.args for x in _addends(arg)] if expr.op == "+" else [expr]
 
 
-def _as_leg(constraint: Constraint, amount: Expr, relation: Relation) -> list[Leg]:
+def _as_leg(constraint: Constraint | None, amount: Expr, relation: Relation) -> list[Leg]:
     atom, neighbour, key = leg_locals(relation)
     sides: set[str] = set()
 

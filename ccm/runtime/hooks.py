@@ -8,6 +8,7 @@ from typing import Any
 HAS_CHAINS = True
 HAS_DERIVED = True
 HAS_TANGLES = True  # derived fields that can form a circle
+HAS_GUIDE = True  # legs that no cost feels steer the search
 HAS_SOLOS = True  # costs of an atom's key alone
 HAS_DISTINCT = True
 HAS_GATES = True

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ccm.engines.ordering.kernels.judging import NEAR, SAMPLES
 from ccm.engines.ordering.kernels.order_loop import RUIN, OrderLoop
 from ccm.engines.ordering.kernels.path_tabu import PathTabu
+from ccm.engines.ordering.kernels.tied import TRIALS
 from ccm.engines.ordering.reactions import Reaction
 from ccm.engines.ordering.tuning import TUNING
+from ccm.language.analysis import reads_state
+from ccm.language.ties import ties_in
 from ccm.memory.loading.ordering import marks_of
+from ccm.memory.meaning.evaluator import Evaluator
 from ccm.memory.rows import UNCHOSEN, Column
 from ccm.native.record import ids, ints, reals, starts
 from ccm.network.flow.kernels.sequences import Flowing
@@ -31,7 +37,8 @@ def order_loop(problem: FlowProblem, n: Flowing, reactions: list[Reaction]) -> O
     ]
     s.moves, s.move_of = np.array(words, np.int64).ravel(), ids(SLICES)
     s.move_tests, s.move_work = reals(len(drawn)), reals(len(drawn))
-    s.move_yield, s.samples = reals(len(drawn)), reals(SAMPLES)
+    s.move_yield, s.samples, s.sampled_legs = reals(len(drawn)), reals(SAMPLES), reals(SAMPLES)
+    s.near_odds, s.goes_by_near = TUNING.neighbours.odds, True
     s.move_work[[each.kind == RUIN for each in drawn]] = TUNING.ruin.first_work
     s.near, s.near_count = ids(NEAR * atoms, -1), ints(n.sequences)
     s.rule_at, s.rule_value = ints(len(n.operation)), ints(len(n.operation))
@@ -42,6 +49,9 @@ def order_loop(problem: FlowProblem, n: Flowing, reactions: list[Reaction]) -> O
     s.place_route, s.place_after = ids(atoms + routes + 1), ids(atoms + routes + 1)
     s.place_legs = reals(atoms + routes + 1)
     _lay_out_classes(s, problem)
+    s.tied_at, s.tied = _ties(problem)
+    s.ahead_stamp, s.ahead_legs = ints(routes), reals(routes)
+    s.trial_route, s.trial_after, s.trial_legs = ids(TRIALS), ids(TRIALS), reals(TRIALS)
     s.path_sequence = -1
     if problem.path is not None:
         path, tallies = problem.path, problem.lowered.tallies
@@ -64,6 +74,24 @@ def _lay_out_classes(s: OrderLoop, problem: FlowProblem) -> None:
         counts.append(len(sizes[-1]))
     s.members, s.class_at = np.concatenate(members).astype(np.int32), starts(np.concatenate(sizes))
     s.classes_at, s.last_empty = starts(counts), ids(sum(counts))
+
+
+def _ties(problem: FlowProblem) -> tuple[Column, Column]:
+    evaluator, counts, tied = Evaluator(problem.working), [ints(0)], [ints(0)]
+    for relation in problem.working.program.sequences:
+        size, pairs = len(problem.working.rows[relation.name]), [ints(0)]
+        for constraint in problem.working.program.constraints:
+            facts = tuple(x for x in constraint.query.conditions if not reads_state(x))
+            for ends in (x for x in ties_in(constraint, relation) if not any(map(reads_state, x))):
+                frame = evaluator.all_matches(replace(constraint.query, conditions=facts))
+                one, two = (evaluator.value(each, frame) for each in ends)
+                is_tie = (np.minimum(one, two) >= 0) & (one != two)
+                pairs += [(one * size + two)[is_tie], (two * size + one)[is_tie]]
+        atoms, others = np.divmod(np.unique(np.concatenate(pairs)), max(1, size))
+        is_few = np.bincount(atoms, minlength=size)[atoms] <= TUNING.ruin.most_ties
+        counts.append(np.bincount(atoms[is_few], minlength=size))
+        tied.append(others[is_few])
+    return starts(np.concatenate(counts)), np.concatenate(tied).astype(np.int32)
 
 
 def unplaced_atoms(problem: FlowProblem, chance: np.random.Generator) -> Column:

@@ -10,23 +10,28 @@ import numpy as np
 
 from ccm.engines.ccm.tuner import end_if_inert
 from ccm.engines.ordering import laying_out, proving
+from ccm.engines.ordering.cooling import Cooling
 from ccm.engines.ordering.kernels.judging import NEAR, SAMPLES
 from ccm.engines.ordering.kernels.neighbours import Nearing, find_neighbours
 from ccm.engines.ordering.kernels.order_loop import BY_RULE, RUIN, react_in_order
 from ccm.engines.ordering.kernels.path_tabu import search_path
 from ccm.engines.ordering.reactions import reactions_of
 from ccm.engines.ordering.tuning import TUNING
+from ccm.language.legs import tells_apart
+from ccm.memory.rows import Column
 from ccm.native.record import reals
 from ccm.network.flow.kernels.sequences import Flowing
 from ccm.network.flow.problem import FlowProblem
 from ccm.network.kernels.network import Network
-from ccm.network.problem import Problem
+from ccm.network.problem import Problem, totals_of
 from ccm.network.slopes import set_slopes
+from ccm.runtime.goal import ENERGY
 from ccm.search.local import LocalSearch
 from ccm.search.run import Best, Lane, Slices
 from ccm.search.shares import share_out
 
 _BUILDING_HARDNESS = 1e12  # before the scale of the costs is known
+_USUAL_NEIGHBOUR = 2  # an atom's legs are about as long as that to its third nearest
 _LAST_SHARE = 0.003  # of a stated limit, which a cooling leaves
 
 
@@ -40,6 +45,7 @@ class Orderer(LocalSearch):
         self.s = laying_out.order_loop(problem, n, self.reactions)
         self.size = max(1, len(n.rank) + len(proving.other_variables(problem)))
         self.unit = self.large = problem.typical_weight
+        self.usual_leg = math.inf
         self.stale_rounds = 0
 
     def report(self) -> None:
@@ -120,9 +126,8 @@ class Orderer(LocalSearch):
                     1, min(t.longest_string, atoms // used, atoms // 3)
                 )
                 share = t.share if is_route.sum() > 1 else t.one_route_share
-                fixed[at] = (
-                    share if s.near_count[each.sequence] else t.legless_share
-                ) / n.sequences
+                has_legs = s.near_count[each.sequence] and s.near_odds == TUNING.neighbours.odds
+                fixed[at] = (share if has_legs else t.legless_share) / n.sequences
             if (each.kind > BY_RULE and not self.has_subjects(at)) or (
                 each.kind == BY_RULE and not self.problem.program.rules
             ):
@@ -149,7 +154,7 @@ class Orderer(LocalSearch):
         nearing = Nearing(net=self.n, near=s.near, near_cost=reals(len(s.near), math.inf))
         for nearing.sequence, legs in enumerate(self.problem.legs):
             atoms = self.atoms_of(nearing.sequence)
-            if not any(leg.side and leg.constraint.role != "require" for leg in legs):
+            if not any(map(tells_apart, legs)):
                 continue
             s.near_count[nearing.sequence] = max(0, min(NEAR, atoms - 1))
             rounds = 1 if atoms <= t.all_pairs else t.rounds
@@ -159,6 +164,9 @@ class Orderer(LocalSearch):
                 library.call(find_neighbours, nearing)
                 self.lane.poll()
                 yield
+        costs = nearing.near_cost[_USUAL_NEIGHBOUR::NEAR]
+        if (is_known := np.isfinite(costs) & (costs > 0)).any():
+            self.usual_leg = float(np.median(costs[is_known])) / 2  # they are there and back
 
     def build(self) -> Slices:
         """Places the atoms that no run or edit has placed."""
@@ -178,7 +186,7 @@ class Orderer(LocalSearch):
     def calibrate(self, tests: float) -> Slices:
         """Descends, then measures the steps uphill from there."""
         s = self.s
-        s.temperature, s.hardness = 0.0, _BUILDING_HARDNESS
+        s.temperature, s.guide, s.hardness = 0.0, 0.0, _BUILDING_HARDNESS
         for _ in range(4):
             s.sampled = 0
             yield from self.tests(tests / 4)
@@ -189,6 +197,11 @@ class Orderer(LocalSearch):
             self.unit, self.large = np.quantile(
                 s.samples[: s.sampled], [TUNING.cooling.unit_quantile, 0.98]
             )
+        is_priced = np.isfinite(s.sampled_legs[: s.sampled])
+        pairs = [each[: s.sampled][is_priced] for each in (s.samples, s.sampled_legs)]
+        is_weak = _correlation(*pairs) < TUNING.neighbours.least_correlation
+        if is_weak and not self.problem.is_guided:
+            s.near_odds = TUNING.neighbours.weak_odds
 
     def cool(self, hot: float, cold: float, tests: float) -> Slices:
         """Over that many tests, or sooner over what is left of the run."""
@@ -197,14 +210,12 @@ class Orderer(LocalSearch):
         if self.run.settings.max_tests is not None:
             epoch = max(1.0, min(epoch, self.lane.allowance / t.epochs))
         is_soft = self.rank.violations and self._infeasible_rounds % 2
-        progress, spent = 0.0, 0.0
+        progress, spent, cooling = 0.0, 0.0, Cooling(hot, cold, self.unit)
         while progress < 1:
-            # A cooling that the clock cuts short has no time to lose at its hot end.
-            length = (
-                (s.tests - first) / progress if progress else min(tests, t.thorough * self.size)
-            )
-            start = max(2 * cold, hot * min(1.0, length / (t.thorough * self.size)) ** t.haste)
-            s.temperature = start * (cold / start) ** progress
+            length = (s.tests - first) / progress / self.size if progress else t.thorough
+            s.temperature = cooling.temperature(progress, min(length, tests / self.size))
+            warmth = min(1.0, s.temperature / (t.hot * self.unit)) ** t.guide_fading
+            s.guide = t.guide * warmth * self.unit / self.usual_leg
             s.hardness = (
                 t.soft_hardness * hot
                 if is_soft and progress < 0.8
@@ -217,6 +228,11 @@ class Orderer(LocalSearch):
                 spent = (left - (self.lane.share_left() or 0.0)) / max(left - _LAST_SHARE, left / 2)
             is_hurried = spent > t.clock_share or tests >= t.longest * self.size
             progress = max((s.tests - first) / tests, spent * is_hurried)
+            energy = float(np.dot(totals_of(self.n, ENERGY)[::-1], self.n.level_scale))
+            if not self.n.faults and cooling.is_frozen(progress, energy):
+                s.temperature = s.guide = 0.0
+                yield from self.tests(epoch)
+                return
 
     def repair(self, tests: float) -> Slices:
         """Looks near the anchors first: each change has a price, which falls round by round."""
@@ -232,7 +248,7 @@ class Orderer(LocalSearch):
             s.pull = t.first_price * self.unit / t.price_fall**number
             yield from self.cool(s.pull / 2, min(s.pull / 8, self.unit * t.cold), tests)
             self.conclude()
-        s.pull = 0.0
+        s.pull = t.last_price * self.unit
 
     def shorten_path(self, tests: float, is_long: bool) -> Generator[None, None, bool]:
         """False if the lags that it reads do not give the program's own values."""
@@ -256,6 +272,15 @@ class Orderer(LocalSearch):
 
     def end_if_inert(self) -> Slices:
         return end_if_inert(self.lane, self.problem, self.n)
+
+
+def _correlation(one: Column, two: Column) -> float:
+    """Spearman's, so that a few steps of a higher priority do not decide."""
+    if len(one) < 2 or not np.ptp(two):
+        return 1.0
+    ranks = [np.argsort(np.argsort(each, kind="stable")) for each in (one, two)]
+    squares = np.square(ranks[0] - ranks[1]).sum()
+    return 1 - 6 * float(squares) / (len(one) ** 3 - len(one))
 
 
 def search(lane: Lane, problem: Problem, n: Network) -> Slices:

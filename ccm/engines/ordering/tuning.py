@@ -9,6 +9,9 @@ from dataclasses import dataclass
 class Neighbours:
     count: int = 48  # narrow time windows rule out most of the nearest
     usual: int = 12  # most moves take one of these
+    odds: int = 248  # in 256: that a move goes to a neighbour
+    weak_odds: int = 64  # where legs say little of what a move costs
+    least_correlation: float = 0.4  # of the two, below which that is so
     all_pairs: int = 4000  # atoms, beyond which neighbours are sought through neighbours
     rounds: int = 9
     chunk: int = 200  # atoms between two looks at the clock
@@ -27,6 +30,10 @@ class Moves:
 class Ruin:
     mean_removed: int = 10
     longest_string: int = 10
+    whole_route_odds: int = 8  # in 256: that the first string is a whole route
+    longest_route: int = 30  # that is taken whole
+    most_ties: int = 8  # of an atom, beyond which they would take out too much
+    tied_tries: int = 12  # places for the first of tied atoms
     blink_odds: int = 3  # in 256: that a place is passed over
     few_atoms: int = 100  # up to which every place is considered
     far_routes: int = 3  # whose ends are considered too
@@ -52,6 +59,13 @@ class Cooling:
     cold: float = 0.01
     thorough: float = 30_000.0  # tests an atom, short of which a cooling starts cooler
     haste: float = 0.5  # by this power of the shortfall
+    frozen_band: float = 0.5  # units
+    frozen_share: float = 0.15  # of a cooling
+    melting: float = 8.0  # times hot, at the start of a thorough cooling
+    most_melting: float = 10.0
+    melting_share: float = 0.25  # of the cooling
+    guide: float = 0.5  # units that a usual leg counts as, where no cost feels it
+    guide_fading: float = 0.5  # it falls as this power of the temperature
     unit_quantile: float = 0.3
     clock_share: float = 0.25  # of the limit, before which the clock does not hurry a short cooling
     varied: tuple[float, ...] = (1.0, 3.0, 0.5, 10.0)  # of hot, by turns, while nothing is gained
@@ -61,6 +75,7 @@ class Cooling:
     repair_share: float = 0.3
     first_price: float = 1.0  # units, for each change
     price_fall: float = 2.0
+    last_price: float = 0.01  # in all later rounds; about the cold end, so that it settles ties
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def _write_waker(writer: Writer, stage: Stage, use: Use, node: Field) -> str:
         name = writer.unit.helpers[query, node] = f"waker{len(writer.unit.helpers)}"
         function = writer.unit.function(name, writer.parameters([given]), "None", inline=True)
         loops = Loops(writer, function, "return")
-        loops.trusts_order = not use.patterns
+        loops.trusts_order = not use.patterns or use.read.formula is not None
         loops.every_match(query)
         function.add(f"wake(m, {writer.unit.column(node)}, {name_of(use.reader.row)})")
     return writer.unit.helpers[query, node]
@@ -78,9 +78,8 @@ def _write_legs(writer: Writer, legs: list[list[Leg]]) -> None:
         for leg in own:
             function, c = between if leg.side else alone, leg.constraint
             subject, other = {"previous": "ba", "next": "ab", "": ("b", "-1")}[leg.side]
-            scale = (
-                "m.leg_hardness" if c.role == "require" else f"m.level_scale[{program.level_of(c)}]"
-            )
+            scale = "m.leg_hardness" if c and c.role == "require" else "1.0"
+            scale = f"m.level_scale[{program.level_of(c)}]" if c and c.role != "require" else scale
             is_meant = f"m.sequence == {number} and " * (len(legs) > 1)
             with function.block(f"if {is_meant}{subject} >= 0"):
                 function.add(f"{atom}, {neighbour}, {key} = {subject}, {other}, key")

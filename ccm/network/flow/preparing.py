@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ccm.language.analysis import (
+    as_word,
     free_locals,
     map_parts,
     map_program,
@@ -15,7 +16,19 @@ from ccm.language.analysis import (
     walk,
 )
 from ccm.language.derived import computed_reads
-from ccm.language.model import BOOL, NOWHERE, Constraint, Domain, Expr, Field, Program, Query
+from ccm.language.model import (
+    BOOL,
+    NOWHERE,
+    Constraint,
+    Domain,
+    Expr,
+    Field,
+    Program,
+    Query,
+    compare,
+    const,
+)
+from ccm.language.ties import ties_in
 
 PLACED = "#placed"
 """False for an atom that a search has taken out for a moment. It then counts in nothing."""
@@ -69,9 +82,16 @@ class _Anchoring:
 
 
 def _guarded(program: Program, constraint: Constraint) -> Constraint:
-    def guard(query: Query) -> Query:
-        ordered = {each.name: each.computed[PLACED] for each in program.sequences}
+    ordered = {each.name: each.computed[PLACED] for each in program.sequences}
+
+    def guard(query: Query, *reads: Expr) -> Query:
+        """Also by the atoms that facts lead to, where those reads are of their state."""
         tests = [read_of(ordered[x.type.name], x) for x in query.locals if x.type.name in ordered]
+        for row in dict.fromkeys(x.args[0] for x in reads if x.data.owner in ordered):
+            word = as_word(row)
+            if word.op == "field" and word.args[0] in query.locals and not reads_state(word):
+                is_placed = read_of(ordered[row.type.name], row)
+                tests.append(Expr("or", BOOL, (compare("<", word, const(0)), is_placed)))
         return replace(query, conditions=(*tests, *query.conditions))
 
     def change(expr: Expr) -> Expr:
@@ -83,9 +103,10 @@ def _guarded(program: Program, constraint: Constraint) -> Constraint:
         return replace(expr, data=guard(expr.data)) if adds_up else expr
 
     query = constraint.query
-    fields = (x.data for x in walk(constraint.value, *query_parts(query)) if x.op == "field")
-    is_ordered = any(field.is_state and not field.is_choice for field in fields)
+    nodes = walk(constraint.value, *query_parts(query))
+    reads = [x for x in nodes if x.op == "field" and x.data.is_state]
+    is_tied = any(list(ties_in(constraint, each)) for each in program.sequences)
     query = replace(query, conditions=tuple(map(change, query.conditions)))
-    return replace(
-        constraint, query=guard(query) if is_ordered else query, value=change(constraint.value)
-    )
+    if is_tied or not all(x.data.is_choice for x in reads):
+        query = guard(query, *reads)
+    return replace(constraint, query=query, value=change(constraint.value))

@@ -13,7 +13,7 @@ from ccm.compiler.writer import Writer
 from ccm.errors import Error
 from ccm.language.analysis import roots_of, walk
 from ccm.language.derived import Stage, stages_of
-from ccm.language.legs import legs_of
+from ccm.language.legs import legs_of, only_limits_travel
 from ccm.language.model import Expr, Field, Program, Relation
 from ccm.memory.keys import groups
 from ccm.memory.loading.ordering import held_in_place
@@ -46,6 +46,7 @@ class FlowProblem(Problem):
 
     def prepared(self, program: Program) -> Program:
         self.legs = [legs_of(program, relation) for relation in program.sequences]
+        self.is_guided = any(only_limits_travel(program, each) for each in program.sequences)
         return with_flow(program)
 
     def compiled(self) -> Unit:
@@ -53,6 +54,7 @@ class FlowProblem(Problem):
         self.stages = [x for x in stages_of(self.program.flowing) if x.fields[0].follows_state]
         self.path = find_longest_path(self.program, self.stages)
         write_flow(Writer(unit), self.stages, self.legs, self.path)
+        unit.hooks["HAS_GUIDE"] = self.is_guided
         return unit
 
     def cells_of(self, field: Field) -> slice:
@@ -138,7 +140,7 @@ class FlowProblem(Problem):
         )
         n.fixed_route, n.is_held = np.concatenate(fixed).astype(np.int32), np.concatenate(held)
         n.route_sequence, n.rank = np.concatenate(owners).astype(np.int32), ints(len(n.is_held))
-        routes = len(n.route_sequence)
+        routes, n.leg_stamp = len(n.route_sequence), ints(len(n.is_held))
         n.head, n.tail, n.reordered_route = ids(routes), ids(routes), ids(3 * routes)
         n.route_stamp, n.is_mixed = ints(routes), flags(routes)
         n.placing = ints(PLACING_WORDS * max((len(x.actions) for x in program.rules), default=0))

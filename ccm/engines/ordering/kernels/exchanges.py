@@ -178,7 +178,7 @@ def reverse_stretch(s: Exchanging, atom: int) -> None:
     )
     way = below(n, 16)
     if way == 0:
-        first = n.head[route]
+        first, last = n.head[route], n.tail[route] if below(n, 4) == 0 else last
     elif way == 1:
         last = n.tail[route]
     elif way & 1 == 0:

@@ -20,7 +20,7 @@ from ccm.network.kernels.moves import drift
 from ccm.network.kernels.neighbours import draw_culprit
 from ccm.network.kernels.network import draw_discontent
 from ccm.runtime.events import REACT
-from ccm.runtime.hooks import HAS_SLOPES, HAS_STEPS
+from ccm.runtime.hooks import HAS_GUIDE, HAS_SLOPES, HAS_STEPS
 from ccm.runtime.store import below, emit
 
 NEAR = TUNING.neighbours.count
@@ -36,7 +36,7 @@ class Judging(Record):
     rewrites: bool  # there are no constraints, so no state is an end
 
     near: Ids  # NEAR for each atom, the nearest first; then -1
-    near_cost: Reals
+    near_odds: int  # in 256: that a move goes by them
     near_count: Ints  # for each sequence; 0 where no leg tells atoms apart
 
     # Where the goal is a longest path: what each atom waits for, beside its `previous`.
@@ -52,22 +52,24 @@ class Judging(Record):
     hardness: float
     pull: float
     slope: float
+    guide: float  # what a unit of legs counts as, where no cost feels them
     slack: float  # the most that anything but legs has lately given back
     is_unscreened: bool
     yielded: float  # what the test was worth, for the shares of the time
     sampled: int
-    samples: Reals
+    samples: Reals  # of steps uphill
+    sampled_legs: Reals
 
 
 @inline
 def draw_near(s: Judging, n: Flowing, atom: int) -> int:
     """Without legs: a few places along its sequence, or anywhere. It may be the atom itself."""
     count = s.near_count[n.sequence]
-    if count > 0 and below(n, 32) > 0:
+    if count > 0 and below(n, 256) < s.near_odds:
         most = min(count, TUNING.neighbours.usual) if below(n, 4) > 0 else count
         other = s.near[NEAR * (n.atom_at + atom) + min(below(n, most), below(n, most + 4))]
         return int(other if other >= 0 else atom)
-    if count > 0 or below(n, 3) == 0:
+    if below(n, 3) == 0:
         return below(n, n.atoms)
     return walk_from(n, atom, 1 + below(n, 1 + below(n, 12)), below(n, 2) == 0)
 
@@ -122,6 +124,7 @@ def passes_screen(s: Judging, n: Flowing, legs: float) -> bool:
 def change_of(s: Judging, n: Flowing) -> float:
     """Of the move that was weighed, without what it breaks."""
     change = n.soft_change + (s.slope * n.slope_change if HAS_SLOPES or HAS_STEPS else 0.0)
+    change += s.guide * n.leg_change if HAS_GUIDE else 0.0
     return change + s.pull * drift(n) if s.pull > 0.0 else change
 
 
@@ -133,7 +136,7 @@ def judge(s: Judging, n: Flowing, legs: float) -> None:
         return
     soft, hard = change_of(s, n), n.hard_change
     if hard == 0 and soft > n.tolerance and s.sampled < SAMPLES:
-        s.samples[s.sampled] = soft
+        s.samples[s.sampled], s.sampled_legs[s.sampled] = soft, legs
         s.sampled += 1
     if soft + s.hardness * hard > s.heat + n.tolerance:
         drop_move(n)

@@ -14,15 +14,9 @@ from ccm.engines.ordering.kernels.exchanges import (
     swap_stretches,
 )
 from ccm.engines.ordering.kernels.judging import draw_subject, judge
-from ccm.engines.ordering.kernels.ruin import (
-    Ruining,
-    begin_round,
-    end_round,
-    insert,
-    keep_step,
-    ruin_and_recreate,
-    undo_round,
-)
+from ccm.engines.ordering.kernels.rounds import begin_round, end_round, keep_step, undo_round
+from ccm.engines.ordering.kernels.ruin import Ruining, ruin_and_recreate
+from ccm.engines.ordering.kernels.tied import put_back
 from ccm.engines.ordering.tuning import TUNING
 from ccm.native.record import Ids, Ints, Reals
 from ccm.network.flow.kernels.deriving import write
@@ -167,7 +161,8 @@ def _build(s: OrderLoop, n: Flowing) -> None:
         s.unplaced_count -= 1
         use_sequence(n, s.unplaced[2 * s.unplaced_count])
         s.placed_count = max(0, n.atoms - s.unplaced_count)
-        s.is_building = insert(s, s.unplaced[2 * s.unplaced_count + 1], False, math.inf)
+        atom = s.unplaced[2 * s.unplaced_count + 1]
+        s.is_building = put_back(s, atom, False, math.inf)
     if not s.is_building:
         undo_round(s, n)
         s.unplaced_count = 0

@@ -14,6 +14,7 @@ from ccm.native.record import Bytes, Ids, Ints, Own
 from ccm.network.flow.kernels.deriving import Deriving, begin_writes, follow_index, propagate, write
 from ccm.network.kernels.moves import commit, retract, weigh_within
 from ccm.network.kernels.network import choice, label_of
+from ccm.runtime.hooks import HAS_GUIDE, leg
 from ccm.runtime.store import swap_writes
 
 SEQUENCE_WORDS = 14
@@ -63,6 +64,9 @@ class Flowing(Deriving):
     pasted_last: int
     is_partial: bool  # atoms are taken out, so an error may be one that no state has
     leg_hardness: float
+    leg_change: float  # of the move that was weighed, where legs are a guide
+    leg_passes: int
+    leg_stamp: Own[Ints]
 
     placings: int  # that a rule has staged: sequence, verb, first, last, the atom beside
     placing: Own[Ints]
@@ -268,7 +272,9 @@ def weigh_written(n: Flowing, limit: int) -> bool:
         var, old = n.write_at[index], n.write_value[index]
         n.write_at[n.writes], n.write_value[n.writes] = var, old
         n.writes += int(n.cells[var] != old)
+    new_legs = _written_legs(n) if HAS_GUIDE and not n.blocked else 0.0
     swap_writes(n)
+    n.leg_change = new_legs - _written_legs(n) if HAS_GUIDE and not n.blocked else 0.0
     n.work += 2 + writes
     if not n.blocked and n.writes > 0:
         fits = weigh_within(n, limit, math.inf)
@@ -278,6 +284,23 @@ def weigh_written(n: Flowing, limit: int) -> bool:
             return True
     drop_move(n)
     return False
+
+
+def _written_legs(n: Flowing) -> float:
+    """Into each atom that the move writes, and out of a last one."""
+    total, error, n.leg_passes = 0.0, n.error, n.leg_passes + 1
+    for index in range(n.writes):
+        var = n.write_at[index]
+        atom, column = var - n.base[n.var_column[var]], n.base[n.var_column[var]]
+        is_link = column == n.previous_at or column == n.next_at
+        is_own = is_link or column == n.placed_at or column == n.key_at
+        if is_own and n.leg_stamp[n.atom_at + atom] != n.leg_passes:
+            n.leg_stamp[n.atom_at + atom], key = n.leg_passes, key_of(n, route_of(n, atom))
+            if is_placed(n, atom):
+                total += leg(n, previous_of(n, atom), atom, key)
+                total += leg(n, atom, -1, key) if next_of(n, atom) < 0 else 0.0
+    n.error = error
+    return total
 
 
 def drop_move(n: Flowing) -> None:
