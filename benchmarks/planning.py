@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import random
 import statistics
 from functools import partial
 from pathlib import Path
@@ -30,7 +31,34 @@ FAMILIES = {
     "agents": Family("cpsat_plans", {"c05100": 1931, "d10200": 12430, "e20200": 22379}),
     "cars": Family("cpsat_plans", {"4-72": 0, "16-81": 0}),
     "packing": Family("cpsat_plans", {"120": 40, "501": 167}),
+    "tour": Family(
+        "pyvrp_routes", {"kroA100": 21282, "pcb442": 50778, "pr1002": 259045, "pr2392": 378032}
+    ),
+    "deliveries": Family(
+        "pyvrp_routes",
+        {"X-n101-k25": 27591, "X-n200-k36": 58578, "X-n502-k39": 69226, "X-n1001-k43": 72355,
+         "Leuven1": 192848},
+    ),
+    "windows": Family(
+        "pyvrp_routes",
+        {"R101": 16377, "RC208": 7761, "R1_2_1": 46672, "RC1_4_1": 85229, "R1_10_1": 530261},
+    ),
+    "shop": Family(
+        "cpsat_plans",
+        {"ft06": 55, "ft10": 930, "la40": 1222, "ta01": 1231, "ta21": 1642, "ta41": 2005,
+         "ta71": 5464, "mk01": 40, "mk06": 57, "mk10": 193},
+    ),
 }  # fmt: skip
+
+
+def shuffled_cities(plan: Plan, instance: str) -> Path:
+    """Some files list their cities in the best order."""
+    header, *lines = (plan.data / "tour" / instance / "cities.csv").read_text().splitlines()
+    random.Random(1).shuffle(lines)
+    folder = plan.scratch / instance
+    folder.mkdir(exist_ok=True)
+    (folder / "cities.csv").write_text("\n".join([header, *lines]))
+    return folder
 
 
 def _gap(cost: int | None, best: int) -> float | None:
@@ -47,6 +75,8 @@ def family(plan: Plan, name: str) -> str:
     own, score = FAMILIES[name], getattr(folders, name)
     program = path if (path := _PROGRAMS / f"{name}.sooc").exists() else name
     places, seed = {each: plan.data / name / each for each in own.best}, plan.seeds[0]
+    if name == "tour":
+        places = {each: shuffled_cities(plan, each) for each in places}
     runs: list[dict[str, Outcome]] = [{}, {}]
     for instance, folder in places.items():
         words = [program, "--data", folder, "--engine", "auto"]

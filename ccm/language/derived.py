@@ -175,11 +175,19 @@ def settle_derived(names: Names) -> None:
 
 
 def computed_reads(program: Program) -> list[Field]:
-    """The computed fields that its constraints and rules need."""
+    """The computed fields that its constraints and rules need, and those that can form a circle."""
     read = [node.data for node in _reads(*roots_of(program)) if node.data.is_computed]
+    tangles = (stage for stage in stages_of(program.computed) if stage.is_tangled)
+    read += [field for stage in tangles for field in stage.fields if field.follows_state]
     formulas = [each.formula for stage in stages_of(read) for each in stage.fields if each.formula]
     more = [node.data for node in _reads(*formulas) if node.data.is_computed]
     return list(dict.fromkeys([*read, *more]))
+
+
+def may_close_circles(program: Program, field: Field) -> bool:
+    """Whether it decides which atoms a derived field reads itself in."""
+    uses = (use for stage in stages_of(program.computed) if stage.is_tangled for use in stage.uses)
+    return any(node.data is field for use in uses for node in _reads(use.row, *use.guards))
 
 
 def is_flowing(program: Program) -> bool:

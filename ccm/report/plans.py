@@ -126,6 +126,12 @@ def timeline(drawing: Drawing, fills: list[str]) -> Markup:
     for at, name in list(enumerate(names))[:: math.ceil(13 / size)]:
         y = _MARGIN + (at + 0.5) * size + 4
         shapes.append(tag("text", name, x=left - 8, y=y, text_anchor="end"))
+    firsts, lasts = np.full(len(names), np.inf), np.full(len(names), -np.inf)
+    np.minimum.at(firsts, row, spans.min(axis=1))
+    np.maximum.at(lasts, row, spans.max(axis=1))
+    for at, ends in enumerate((left + (np.column_stack([firsts, lasts]) - low) * scale).tolist()):
+        y = _MARGIN + (at + 0.5) * size  # a thread, by which the eye follows a sparse row
+        shapes.append(tag("line", x1=ends[0], y1=y, x2=ends[1], y2=y, class_="thread"))
     for mark in np.argsort(drawing.flawed, kind="stable")[-_MOST_BARS:].tolist():
         (start, end), label = sorted(spans[mark].tolist()), number(drawing.text("label", mark))
         x, y = left + (start - low) * scale, _MARGIN + (int(row[mark]) + 0.1) * size

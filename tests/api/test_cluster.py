@@ -152,3 +152,8 @@ def test_a_run_without_an_answer_is_an_error_that_names_the_cause(cluster, monke
         ccm.load("queens").run(time_limit=1, cluster=address)
     gate.set()
     client.gather(busy)
+
+
+def test_a_cluster_takes_sequences(cluster):
+    result = ccm.load("deliveries").run(seed=1, target=3100, time_limit=60, cluster=cluster[0])
+    assert result.succeeded

@@ -94,14 +94,18 @@ def _ties(problem: FlowProblem) -> tuple[Column, Column]:
     return starts(np.concatenate(counts)), np.concatenate(tied).astype(np.int32)
 
 
-def unplaced_atoms(problem: FlowProblem, chance: np.random.Generator) -> Column:
-    """Each after its sequence, in a random order."""
-    pairs = [
-        (number, row)
-        for number, relation in enumerate(problem.program.sequences)
-        for row in np.flatnonzero(marks_of(problem.working, relation) == UNCHOSEN).tolist()
-    ]
-    return np.asarray(chance.permutation(np.array(pairs, np.int32).reshape(-1, 2)).ravel())
+def unplaced_atoms(
+    problem: FlowProblem, clustered: dict[int, Column], chance: np.random.Generator
+) -> Column:
+    """Each after its sequence. Owners fill up cluster by cluster, or each would roam everywhere."""
+    pairs = [ints(0)]
+    for number, relation in enumerate(problem.program.sequences):
+        is_loose = marks_of(problem.working, relation) == UNCHOSEN
+        is_shared = number in clustered and relation.key is not None and relation.key.is_var
+        order = clustered[number] if is_shared else chance.permutation(len(is_loose))
+        rows = order[is_loose[order]]
+        pairs.append(np.column_stack([np.full(len(rows), number), rows]).ravel())
+    return np.concatenate(pairs).astype(np.int32)
 
 
 def _awaited(problem: FlowProblem) -> tuple[Column, Column]:

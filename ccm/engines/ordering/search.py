@@ -11,15 +11,12 @@ import numpy as np
 from ccm.engines.ccm.tuner import end_if_inert
 from ccm.engines.ordering import laying_out, proving
 from ccm.engines.ordering.cooling import Cooling
-from ccm.engines.ordering.kernels.judging import NEAR, SAMPLES
-from ccm.engines.ordering.kernels.neighbours import Nearing, find_neighbours
+from ccm.engines.ordering.kernels.judging import SAMPLES
 from ccm.engines.ordering.kernels.order_loop import BY_RULE, RUIN, react_in_order
 from ccm.engines.ordering.kernels.path_tabu import search_path
+from ccm.engines.ordering.nearness import Nearness
 from ccm.engines.ordering.reactions import reactions_of
 from ccm.engines.ordering.tuning import TUNING
-from ccm.language.legs import tells_apart
-from ccm.memory.rows import Column
-from ccm.native.record import reals
 from ccm.network.flow.kernels.sequences import Flowing
 from ccm.network.flow.problem import FlowProblem
 from ccm.network.kernels.network import Network
@@ -31,7 +28,6 @@ from ccm.search.run import Best, Lane, Slices
 from ccm.search.shares import share_out
 
 _BUILDING_HARDNESS = 1e12  # before the scale of the costs is known
-_USUAL_NEIGHBOUR = 2  # an atom's legs are about as long as that to its third nearest
 _LAST_SHARE = 0.003  # of a stated limit, which a cooling leaves
 
 
@@ -45,7 +41,7 @@ class Orderer(LocalSearch):
         self.s = laying_out.order_loop(problem, n, self.reactions)
         self.size = max(1, len(n.rank) + len(proving.other_variables(problem)))
         self.unit = self.large = problem.typical_weight
-        self.usual_leg = math.inf
+        self.nearness = Nearness(lane, problem, self.s)
         self.stale_rounds = 0
 
     def report(self) -> None:
@@ -63,7 +59,7 @@ class Orderer(LocalSearch):
         self.aim(0)
         if engine == "fc" and not self.run.settings.options.get("start", True):
             yield from self.prove()
-        yield from self.find_neighbours()
+        yield from self.nearness.find()
         yield from self.build()
         self.end_if_hopeless()
         tests = float(t.first_tests + t.first_tests_an_atom * self.size)
@@ -149,29 +145,12 @@ class Orderer(LocalSearch):
             return len(self.problem.working.rows[each.field.owner]) > 1
         return bool(self.atoms_of(each.sequence) and (self.n.route_sequence == each.sequence).any())
 
-    def find_neighbours(self) -> Slices:
-        s, t, library = self.s, TUNING.neighbours, self.problem.library
-        nearing = Nearing(net=self.n, near=s.near, near_cost=reals(len(s.near), math.inf))
-        for nearing.sequence, legs in enumerate(self.problem.legs):
-            atoms = self.atoms_of(nearing.sequence)
-            if not any(map(tells_apart, legs)):
-                continue
-            s.near_count[nearing.sequence] = max(0, min(NEAR, atoms - 1))
-            rounds = 1 if atoms <= t.all_pairs else t.rounds
-            for _, first in itertools.product(range(rounds), range(0, atoms, t.chunk)):
-                nearing.first, nearing.stop = first, min(atoms, first + t.chunk)
-                library.prepare(find_neighbours, 10 * atoms**2, self.lane.poll)
-                library.call(find_neighbours, nearing)
-                self.lane.poll()
-                yield
-        costs = nearing.near_cost[_USUAL_NEIGHBOUR::NEAR]
-        if (is_known := np.isfinite(costs) & (costs > 0)).any():
-            self.usual_leg = float(np.median(costs[is_known])) / 2  # they are there and back
-
     def build(self) -> Slices:
         """Places the atoms that no run or edit has placed."""
         s = self.s
-        s.unplaced = laying_out.unplaced_atoms(self.problem, self.lane.chance)
+        s.unplaced = laying_out.unplaced_atoms(
+            self.problem, self.nearness.clustered, self.lane.chance
+        )
         s.unplaced_count, s.hardness, s.heat = len(s.unplaced) // 2, _BUILDING_HARDNESS, 0.0
         s.pull = 0.0
         if s.unplaced_count:
@@ -197,11 +176,7 @@ class Orderer(LocalSearch):
             self.unit, self.large = np.quantile(
                 s.samples[: s.sampled], [TUNING.cooling.unit_quantile, 0.98]
             )
-        is_priced = np.isfinite(s.sampled_legs[: s.sampled])
-        pairs = [each[: s.sampled][is_priced] for each in (s.samples, s.sampled_legs)]
-        is_weak = _correlation(*pairs) < TUNING.neighbours.least_correlation
-        if is_weak and not self.problem.is_guided:
-            s.near_odds = TUNING.neighbours.weak_odds
+        self.nearness.weigh_against_costs()
 
     def cool(self, hot: float, cold: float, tests: float) -> Slices:
         """Over that many tests, or sooner over what is left of the run."""
@@ -215,7 +190,7 @@ class Orderer(LocalSearch):
             length = (s.tests - first) / progress / self.size if progress else t.thorough
             s.temperature = cooling.temperature(progress, min(length, tests / self.size))
             warmth = min(1.0, s.temperature / (t.hot * self.unit)) ** t.guide_fading
-            s.guide = t.guide * warmth * self.unit / self.usual_leg
+            s.guide = t.guide * warmth * self.unit / self.nearness.usual_leg
             s.hardness = (
                 t.soft_hardness * hot
                 if is_soft and progress < 0.8
@@ -272,15 +247,6 @@ class Orderer(LocalSearch):
 
     def end_if_inert(self) -> Slices:
         return end_if_inert(self.lane, self.problem, self.n)
-
-
-def _correlation(one: Column, two: Column) -> float:
-    """Spearman's, so that a few steps of a higher priority do not decide."""
-    if len(one) < 2 or not np.ptp(two):
-        return 1.0
-    ranks = [np.argsort(np.argsort(each, kind="stable")) for each in (one, two)]
-    squares = np.square(ranks[0] - ranks[1]).sum()
-    return 1 - 6 * float(squares) / (len(one) ** 3 - len(one))
 
 
 def search(lane: Lane, problem: Problem, n: Network) -> Slices:

@@ -12,8 +12,8 @@ class Neighbours:
     odds: int = 248  # in 256: that a move goes to a neighbour
     weak_odds: int = 64  # where legs say little of what a move costs
     least_correlation: float = 0.4  # of the two, below which that is so
-    all_pairs: int = 4000  # atoms, beyond which neighbours are sought through neighbours
-    rounds: int = 9
+    all_pairs: int = 2000  # atoms, beyond which they are compared within clusters
+    clusterings: int = 3
     chunk: int = 200  # atoms between two looks at the clock
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ccm.errors import Error, plural
 from ccm.language.analysis import is_closed
+from ccm.language.derived import may_close_circles
 from ccm.language.model import DATE, DURATION, Draw, Field
 from ccm.memory.keys import groups
 from ccm.memory.meaning.evaluator import Evaluator
@@ -60,7 +61,9 @@ def randomize(working: Working, field: Field, rows: Column, chance: np.random.Ge
             else f"there is no {field.type}"
         )
         raise Error(f"`{field.name}` of {whose} can have no value: {why}", field.place)
-    owner[field.name][rows] = ranges.values(chance.integers(low, high + 1))
+    # Random references would most likely form a circle, and all to none or to the first do not.
+    is_risky = bool(working.program.computed) and may_close_circles(working.program, field)
+    owner[field.name][rows] = ranges.values(low if is_risky else chance.integers(low, high + 1))
     if field.is_var:
         owner[mark_of(field)][rows] = UNCHOSEN
 

@@ -13,10 +13,13 @@ _NAMED = {
     "red": "#f0918a", "blue": "#8ab8f0", "green": "#8fd19e", "yellow": "#ffdf70",
     "orange": "#ffb870", "purple": "#c5a3e6", "white": "#ffffff", "grey": "#c4c4c4",
 }  # fmt: skip
+_NONE = "#e9ecef"
 _GOLDEN_TURN = 0.38197  # of the colour wheel, so that no two neighbours are alike
 
 
 def color_for(label: Any, index: int, count: int) -> str:
+    if label is None:
+        return _NONE
     if isinstance(label, str) and label.lower() in _NAMED:
         return _NAMED[label.lower()]
     if count <= len(PALETTE):

@@ -39,6 +39,7 @@ memory {
   Bird { home = i } for i: 1..30
 }
 """
+FLYING = "rule fly { match b: Bird -> b.hole = random(Hole) }"
 
 
 def placement(seed, jobs):
@@ -93,7 +94,7 @@ def test_reheating_gives_nothing_back(seed, monkeypatch):
 
 
 def test_a_full_house_is_rearranged_without_a_swap_rule():
-    memory = ccm.loads(PIGEONS, seed=1)
+    memory = ccm.loads(PIGEONS + FLYING, seed=1)
     chains = []
 
     def note(step):
@@ -107,7 +108,7 @@ def test_a_full_house_is_rearranged_without_a_swap_rule():
 
 
 def test_the_memory_follows_the_steps_of_a_chain():
-    memory, kinds = ccm.loads(PIGEONS, seed=1), set()
+    memory, kinds = ccm.loads(PIGEONS + FLYING, seed=1), set()
     holes = {bird["name"]: bird["hole"] for bird in memory.atoms["Bird"]}
     for step in itertools.islice(memory.reactions(seed=1), 600):
         kinds.add(step.kind)

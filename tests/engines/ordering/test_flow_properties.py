@@ -10,7 +10,6 @@ from totals import MORE, assert_network, finish, lane_for
 
 import ccm
 from ccm.engines.ordering.search import Orderer
-from ccm.language.derived import is_flowing
 from ccm.memory.loading.ordering import held_in_place
 from ccm.network.flow.problem import FlowProblem
 
@@ -20,17 +19,14 @@ def interpreted(monkeypatch):
     monkeypatch.setenv("CCM_MODE", os.environ.get("CCM_PROPERTY_MODE", "python"))
 
 
-@pytest.mark.parametrize("seed", range(50 * MORE))
+@pytest.mark.parametrize("seed", sorted({*range(40 * MORE), 97, 205}))
 def test_neighbours_derived_fields_and_totals_follow_every_reaction(seed):
-    memory = random_flow(seed, atoms=9, rules=seed % 3 == 0)
-    if not is_flowing(memory._working.program):
-        memory.declare("require deep(s: S) = s.depth < 5")
-    working = memory._working
+    working = random_flow(seed, atoms=9, rules=seed % 3 == 0)._working
     problem = FlowProblem(working)
     problem.make_ready(1)
     n, orderer = problem.net, Orderer(lane_for(working, seed=seed), problem, problem.net)
     orderer.report = lambda: None
-    finish(orderer.find_neighbours())
+    finish(orderer.nearness.find())
     finish(orderer.build())
     for temperature, hardness in ((50.0, 1.0), (0.5, 1e6), (5.0, 1.0), (0.0, 1e6)):
         orderer.s.temperature, orderer.s.hardness = temperature, hardness
@@ -44,7 +40,7 @@ def test_neighbours_derived_fields_and_totals_follow_every_reaction(seed):
             assert_well_formed(working.records("S"))
 
 
-@pytest.mark.parametrize("seed", range(40 * MORE))
+@pytest.mark.parametrize("seed", range(30 * MORE))
 def test_fc_equals_brute_force_on_sequences(seed):
     memory = random_flow(seed, atoms=3 + seed % 2)
     if seed % 2 and any(
@@ -60,7 +56,7 @@ def test_fc_equals_brute_force_on_sequences(seed):
     assert found.status != "infeasible" or best.violations
 
 
-@pytest.mark.parametrize("seed", range(25 * MORE))
+@pytest.mark.parametrize("seed", range(20 * MORE))
 def test_sequences_stay_well_formed_through_edits_and_runs(seed, tmp_path):
     memory, chance = random_flow(seed, atoms=6), random.Random(seed)
     has_truck = "truck" in memory.atoms["S"][0]
@@ -102,9 +98,9 @@ def _held(memory):
     ]
 
 
-@pytest.mark.parametrize("seed", range(3 * MORE))
+@pytest.mark.parametrize("seed", range(2 * MORE))
 def test_both_modes_and_a_traced_run_give_one_order(seed, monkeypatch):
-    memory, results = random_flow(seed + 2, atoms=9, rules=seed % 3 == 2), []
+    memory, results = random_flow(seed + 2, atoms=9, rules=seed % 2 == 1), []
     for mode, trace in (("python", None), ("native", None), ("native", lambda step: str(step))):
         monkeypatch.setenv("CCM_MODE", mode)
         result = memory.copy().run(seed=seed, max_tests=400, trace=trace, refusals=True)

@@ -90,7 +90,8 @@ def _consider(s: Inserting, atom: int, route: int, after: int, way: int) -> None
             return
         s.start_stamp[route] = s.place_stamp
     before, key = follower(n, route, after), key_of(n, route)
-    if is_held(n, before) or (way == STRICT and below(n, 256) < TUNING.ruin.blink_odds):
+    may_blink = way == STRICT and max(after, before) >= 0
+    if is_held(n, before) or (may_blink and below(n, 256) < TUNING.ruin.blink_odds):
         return
     legs = detour(n, after, atom, before, key)
     if HAS_SOLOS:
