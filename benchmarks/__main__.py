@@ -6,11 +6,18 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import against_peers, on_its_own, planning, rule_firing, sequences
+from benchmarks import (
+    against_peers,
+    editing_a_program,
+    on_its_own,
+    planning,
+    rule_firing,
+    sequences,
+)
 from benchmarks.measuring import Plan
 
 SUITES = planning.SUITES | against_peers.SUITES | rule_firing.SUITES | on_its_own.SUITES
-SUITES |= sequences.SUITES
+SUITES |= sequences.SUITES | editing_a_program.SUITES
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -13,6 +13,7 @@ import os
 import re
 import stat
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from ccm.errors import Error, printable
@@ -34,10 +35,11 @@ def folder() -> Path:
     return Path(os.path.expanduser(caches)) / "ccm"
 
 
-def trusted_folder() -> Path | None:
+def trusted_folder(creates: bool = True) -> Path | None:
     path = folder()
     try:
-        path.mkdir(parents=True, exist_ok=True, mode=0o700)
+        if creates:
+            path.mkdir(parents=True, exist_ok=True, mode=0o700)
         if _is_ours(path.stat()):
             return path
     except (OSError, ValueError):
@@ -67,9 +69,9 @@ def _digest(name: str, content: bytes) -> bytes:
     return hashlib.sha256(name.encode() + content).digest()
 
 
-def read(name: str) -> bytes | None:
+def read(name: str, creates: bool = True) -> bytes | None:
     """None if the entry is missing, damaged or not to be trusted."""
-    if (home := trusted_folder()) is None:
+    if (home := trusted_folder(creates)) is None:
         return None
     try:
         with (home / name).open("rb") as stream:
@@ -82,8 +84,21 @@ def read(name: str) -> bytes | None:
     return content if _digest(name, content) == stored[:_DIGEST_BYTES] else None
 
 
-def write(name: str, content: bytes) -> None:
-    if (home := trusted_folder()) is None:
+@contextlib.contextmanager
+def turn_to_compile(name: str) -> Iterator[None]:
+    """Compiling in the background takes at most half the cores, over all processes."""
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32" and (home := trusted_folder(creates=False)) is not None:
+            import fcntl
+
+            slot = int(name[:8], 16) % max(1, (os.cpu_count() or 1) // 2)
+            with contextlib.suppress(OSError):
+                fcntl.flock(stack.enter_context((home / f"{slot}.lock").open("ab")), fcntl.LOCK_EX)
+        yield
+
+
+def write(name: str, content: bytes, creates: bool = True) -> None:
+    if (home := trusted_folder(creates)) is None:
         return
     with contextlib.suppress(OSError, Error):
         (home / name).unlink(missing_ok=True)

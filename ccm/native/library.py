@@ -65,7 +65,12 @@ class Library:
 
         Loading cached code pays much sooner than compiling does.
         """
-        if kernel in self._native or mode() == "python":
+        if mode() == "python":
+            return
+        if kernel in self._native:
+            for each, known in tuple(self._native.items()):  # also one that is called seldom
+                if known.is_quick:
+                    self._native[each] = known.at_its_best()
             return
         need = max(self._seconds.get(kernel, 0.0) / _PATIENCE_SECONDS, work / _WORK_WORTH_COMPILING)
         compiles = need > 1 or mode() == "native"
@@ -75,23 +80,27 @@ class Library:
             with stopwatch.current().running():
                 for each in (kernel, *self.companions) if not machine.obstacle() else ():
                     if each not in self._native and (
-                        code := machine.machine_code(self.link(each), compiles, poll)
+                        code := machine.machine_code(
+                            self.link(each), compiles, poll, mode() == "auto"
+                        )
                     ):
                         self._native[each] = code
 
     def call(self, kernel: Callable[[State], Any], state: State, work: float = 0) -> None:
         self.prepare(kernel, work)
         watch = stopwatch.current()
-        watch.change(searching=1)
+        is_slowed = any(code.is_being_optimised for code in tuple(self._native.values()))
+        watch.change(searching=1, slowed=is_slowed)
         try:
             self._call(kernel, state)
         finally:
-            watch.change(searching=-1)
+            watch.change(searching=-1, slowed=-is_slowed)
 
     def _call(self, kernel: Callable[[State], Any], state: State) -> None:
         if self.is_native(kernel):
-            packed = Packed(state)
-            self._native[kernel].run(packed.argument)
+            packed, code, started = Packed(state), self._native[kernel], time.perf_counter()
+            code.run(packed.argument)
+            code.seconds += time.perf_counter() - started
             packed.write_back()
             return
         function, viewed = self.link(kernel), Viewed(state)

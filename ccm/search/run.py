@@ -23,6 +23,7 @@ from ccm.search.settings import Settings
 from ccm.search.watch import SLICE_SECONDS, watching
 
 DEFAULT_SECONDS = 10.0
+_OPTIMISING_SHARE = 0.1  # of the time limit, by which a run may be made up for slow code
 _QUIET_SECONDS = 1.5
 _QUIET_FACTOR = 4
 _HISTORY = 2000
@@ -80,6 +81,8 @@ class Run:
             settings.time_limit is None and settings.max_tests is None and not endless
         )
         self.deadline = DEFAULT_SECONDS if self.is_unlimited else settings.time_limit
+        if compiling is None:
+            self.compiling.allowance = _OPTIMISING_SHARE * (self.deadline or 0.0)
         self.may_stall = self.is_unlimited and settings.engine != "fc" and not settings.classic
         self.stop: str | None = None
         self.halted = False

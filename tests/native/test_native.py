@@ -3,12 +3,14 @@
 import ast
 import itertools
 import random
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 import ccm
+from ccm.native import machine
 from ccm.native import stopwatch as stopwatches
 from ccm.native.record import Viewed
 from ccm.runtime import hooks, pairmap
@@ -75,3 +77,32 @@ def test_no_kernel_takes_the_name_of_a_hook_for_something_else():
         tops = [x for x in ast.parse(path.read_text()).body if isinstance(x, ast.Assign)]
         own = {x.id for top in tops for x in ast.walk(top.targets[0]) if isinstance(x, ast.Name)}
         assert not own & names, path
+
+
+def test_a_run_goes_from_quick_code_to_optimised_code_and_gives_the_same(tmp_path, monkeypatch):
+    text = ccm.examples()["fuzzy_queens"].read_text("utf-8") + "order even(q: Queen) = q.column % 2"
+    monkeypatch.setenv("CCM_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(machine, "_SECONDS_WORTH_OPTIMISING", 0.0)
+    memory, seen = ccm.loads(text), []
+
+    def wait_for_the_optimiser(*_):
+        for code in memory._ground.problem.library._native.values():
+            seen.append(code.is_quick)
+            while code.is_being_optimised and not code._optimising.is_done:
+                time.sleep(0.01)
+
+    results = [memory.run(seed=1, max_tests=3_000_000, progress=wait_for_the_optimiser)]
+    assert seen[0] and not seen[-1]
+    monkeypatch.setenv("CCM_MODE", "native")
+    results.append(ccm.loads(text).run(seed=1, max_tests=3_000_000))
+    assert results[0].to_dict() | {"seconds": 0} == results[1].to_dict() | {"seconds": 0}
+
+
+def test_slowed_kernels_are_made_up_for_only_within_the_allowance(monkeypatch):
+    now, stopwatch = [0.0], stopwatches.Stopwatch(allowance=1.0)
+    monkeypatch.setattr(stopwatches, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    stopwatch.change(searching=1, slowed=1)
+    now[0] += 1
+    assert 0 < stopwatch.seconds < 1
+    now[0] += 9
+    assert stopwatch.seconds == 1
