@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ccm.api import alternatives
 from ccm.api.cluster import ClusterSession
 from ccm.api.session import KeptNetwork, Progress, Session
 from ccm.arguments import explained
@@ -21,7 +22,8 @@ from ccm.errors import Error, plural, suggest
 from ccm.files import write_atomically
 from ccm.language.parser import Source
 from ccm.locking import FairLock
-from ccm.memory.edits import editing, saving
+from ccm.memory.edits import editing, saving, stability
+from ccm.memory.edits.avoiding import take_values
 from ccm.memory.meaning.scoring import score
 from ccm.memory.rows import CHOSEN, PINNED
 from ccm.memory.views import explaining, matches, questions
@@ -49,6 +51,8 @@ class Memory:
         self._ground.load_seconds = load_seconds
         self._chance = np.random.default_rng(0)
         self._session: Session | None = None
+        self._aside: Memory | None = None  # the copy in which alternatives are being sought
+        self._edits = 0
         self._lock = FairLock()
         _memories.add(self)
 
@@ -76,12 +80,14 @@ class Memory:
         trace: Callable[[Step], object] | None = None,
         refusals: bool = False,
         progress: Progress | None = None,
+        solutions: int = 1,
     ) -> Result:
         """Searches from the present state, and leaves the memory in the best state found.
 
         The arguments are those of `ccm run`. `callback` receives each improvement, and stops the
         run by returning True. `trace` receives each step, with `refusals` also failed tests.
         `progress` is called every slice with the seconds, tests, best value and its violations.
+        With `solutions`, the result has `alternatives`, which share the limits with it.
         After an earlier run, as little as possible changes. Ctrl-C ends the run with its result.
         """
         settings = settings_for(
@@ -89,11 +95,41 @@ class Memory:
         )
         if cluster is not None and trace is not None:
             raise Error("a run on a cluster cannot be traced")
-        session = self._begin(
-            Session(self._ground, settings, trace is not None, refusals)
-            if cluster is None
-            else ClusterSession(self._ground, settings, cluster)
+
+        def session_on(ground: KeptNetwork, own: Settings, traces: bool = False) -> Session:
+            if cluster is None:
+                return Session(ground, own, traces, refusals)
+            return ClusterSession(ground, own, cluster)
+
+        def search_aside(working: Working, own: Settings) -> Result:
+            self._aside = aside = Memory(working)
+            return aside._drive(session_on(aside._ground, own), None, progress, None)[0]
+
+        first = alternatives.settings_for_the_best(self._working, settings, solutions)
+        session = session_on(self._ground, first, trace is not None)
+        result, state, edits = self._drive(session, trace, progress, callback, solutions > 1)
+        if state is None:
+            return result
+        result, best = alternatives.Alternatives(result, state, settings, search_aside).find(
+            solutions
         )
+        with self._lock:
+            self._aside = None
+            if self._edits == edits:  # else an edit has made the states out of date
+                take_values(self._working, best)
+                stability.remember(self._working)
+        return result
+
+    def _drive(
+        self,
+        session: Session,
+        trace: Callable[[Step], object] | None,
+        progress: Progress | None,
+        callback: Callable[[Result], object] | None,
+        keeps_state: bool = False,
+    ) -> tuple[Result, Working | None, int]:
+        """Also gives a copy of the result's state if asked, and the count of edits by then."""
+        self._begin(session)
         try:
             with session.run.watched():
                 while session.is_going:
@@ -101,11 +137,21 @@ class Memory:
                         session.advance()
                         session.notify(trace, progress, callback)
             with self._lock:
-                return session.finish()
+                result = session.finish()
+                state = self._working.copy() if keeps_state else None
+                stability.remember(self._working)
+                return result, state, self._edits
         finally:
             with self._lock:
                 session.suspend()
                 self._session = None
+
+    def stop(self) -> None:
+        """Ends a run that is in progress, as Ctrl-C would. It may be called from any thread."""
+        if (session := self._session) is not None and not session.endless:
+            session.run.end("interrupted")
+        if (aside := self._aside) is not None:
+            aside.stop()
 
     @explained
     def reactions(
@@ -162,7 +208,7 @@ class Memory:
                 if not self._session.endless:
                     raise Error("this memory is running already")
                 self._session.suspend()
-            self._session = session
+            self._session, self._edits = session, self._edits + 1
         return session
 
     @contextlib.contextmanager
@@ -178,6 +224,7 @@ class Memory:
         with self._lock:
             if self._session is not None:
                 self._session.pause_for_edit()
+            self._edits += 1
             yield
             shifts = editing.has_shifting_ranges(self._working)
             self._ground.problem = self._ground.problem if keeps_network and not shifts else None
@@ -405,6 +452,28 @@ class Memory:
 def working_of(memory: Memory) -> Working:
     """For the rest of ccm, which shows more of a memory than the API promises. Only to read."""
     return memory._working
+
+
+def state_of(memory: Memory) -> Working:
+    """A copy of the present state; during a run, of the best so far."""
+    with memory._reading():
+        return memory._working.copy()
+
+
+def restore(memory: Memory, state: Working) -> None:
+    """An edit that puts back what `state_of` gave."""
+    with memory._editing():
+        vars(memory._working).update(vars(state.copy()))
+
+
+def present_result(memory: Memory) -> Result:
+    """Of the run in progress, or of no run at all."""
+    with memory._reading():
+        session = memory._session or Session(memory._ground, Settings())
+        if memory._session is None:
+            session.run.end("edited")
+            session.run.freeze(0.0)
+        return session.result(memory._working)
 
 
 def restored(memory: Memory, working: Working) -> Memory:

@@ -300,6 +300,5 @@ class Session:
         if self.run.compiling.seconds and machine.obstacle() not in (None, *self.working.notes):
             self.working.notes.append(str(machine.obstacle()))
         result = self.result(self.working, conflict)
-        stability.remember(self.working)
         self.ground.load_seconds = 0.0
         return result

@@ -50,7 +50,13 @@ def check(
     dropped: Sequence[str] = (),
 ) -> Names:
     """Later sources add to the first; a goal declared later replaces an earlier source's."""
-    names = Names(params or {})
+    return check_into(Names(params or {}), sources, goal, dropped)
+
+
+def check_into(
+    names: Names, sources: Sequence[Source], goal: str | None = None, dropped: Sequence[str] = ()
+) -> Names:
+    """After an error, `names` still has all that was understood before it."""
     declarations = [(s, node) for s in sources for node in parse(s).children]
     for source, node in declarations:
         if node.data in _NAMED:

@@ -112,7 +112,7 @@ class Scope:
         place = self.source.place(node)
         if not optional.is_assured(present, set(map(canonical, self.known))):
             warning = f"this can be `none`, but {what} needs a value; guard it, or use `??`"
-            self.declared.warnings[f"{place}: {warning}"] = None
+            self.declared.warnings[place, warning] = None
         return Expr("check", value.type, (present, value), faults.missing(what), place)
 
     def check(self, node: Node, expected: Type | None = None) -> Expr:
@@ -120,6 +120,14 @@ class Scope:
         with self.declared.deeper(self.source, node):
             expr = self._check(node, expected)
         self._measured(expr)
+        if self.declared.meanings is not None and node.data in (
+            "name",
+            "path",
+            "call",
+            "aggregate",
+        ):
+            word = node.children[node.data == "path"]
+            self.declared.meanings.setdefault(word.start_pos, expr)
         if expr.op == "maybe" and self.known and not optional.is_none(expr):
             known, (present, value) = set(map(canonical, self.known)), expr.args
             left = optional.all_of(*(c for c in conjuncts(present) if canonical(c) not in known))

@@ -12,7 +12,7 @@ from typing import Any
 from lark import Token
 
 from ccm import limits
-from ccm.errors import Error, plural, suggest
+from ccm.errors import Error, Place, plural, suggest
 from ccm.language.analysis import is_closed, parts
 from ccm.language.expressions import Scope
 from ccm.language.model import (
@@ -39,7 +39,8 @@ class Names:
         self.nodes: dict[str, tuple[Source, Node]] = {}
         self.symbols: dict[str, dict[str, int]] = {}
         self.texts: list[str] = []
-        self.warnings: dict[str, None] = {}
+        self.warnings: dict[tuple[Place, str], None] = {}
+        self.meanings: dict[int, Expr] | None = None  # for an editor: by where each name starts
         self.numbers = itertools.count()
         self.find_atom: Callable[[str, str | None], Expr | None] = lambda name, kind: None
         self._domains: dict[str, Domain] = {}

@@ -35,6 +35,11 @@ DECLARATIONS = (
     "param", "domain", "atom", "link", "table", "def", "order", "require", "cost", "goal",
     "rule", "load", "memory", "picture", "sequence",
 )  # fmt: skip
+KEYWORDS = (
+    "var", "symmetric", "default", "weight", "match", "catalyst", "all", "none", "of", "new",
+    "delete", "unlink", "from", "encoding", "for", "where", "if", "else", "and", "or", "not",
+    "priority", "step", "let", "by", "move", "reverse", "to", "after", "before",
+)  # fmt: skip
 _LATE_WORDS = {
     "priority": "_PRIORITY", "sequence": "_SEQUENCE", "by": "_BY", "to": "_TO", "after": "AFTER",
     "before": "BEFORE",

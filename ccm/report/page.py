@@ -26,8 +26,12 @@ _HEAD = (
 )
 
 
+def page_style() -> str:
+    return Path(__file__).with_name("page.css").read_text("utf-8")
+
+
 def _page(title: str, *body: Any) -> str:
-    style = Markup(Path(__file__).with_name("page.css").read_text("utf-8"))
+    style = Markup(page_style())
     return (
         _HEAD
         + tag("title", title)

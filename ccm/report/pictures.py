@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from ccm.memory.rows import Column
 from ccm.memory.views.colors import PALETTE, color_for
 from ccm.memory.views.explaining import number
 from ccm.memory.views.picturing import Drawing
-from ccm.report import plans
+from ccm.report import handles, plans
 from ccm.report.graph_layout import lay_out
 from ccm.report.markup import Markup, join, legend, table, tag
 
@@ -23,7 +25,7 @@ _FLAW = "#d62828"
 
 
 def picture(drawing: Drawing) -> Markup:
-    if not drawing.count:
+    if not drawing.count and not drawing.blanks:
         return tag("p", "There is nothing to draw.")
     if drawing.routes or drawing.kind == "timeline":
         colors, color = _colors(drawing)
@@ -107,6 +109,7 @@ def _graph(drawing: Drawing) -> Markup:
                 r=14 if labelled else 5,
                 fill=colors[color[mark]],
                 stroke=outline,
+                **handles.of_mark(drawing, mark),
             )
         )
         if labelled:
@@ -156,8 +159,11 @@ def _grid(drawing: Drawing) -> Markup:
                 drawing.text("label", mark),
                 class_=style,
                 style=f"background:{colors[color[mark]]}",
+                **handles.of_mark(drawing, mark),
             )
             cells[rows.index[mark]][columns.index[mark]].append(chip)
+        if drawing.atoms or drawing.blanks:
+            _make_editable(drawing, page, cells)
         header = [" \\ ".join(filter(None, [rows.title, columns.title])), *columns.labels]
         body = [[label, *row] for label, row in zip(rows.labels, cells, strict=True)]
         title = [tag("h3", f"{pages.title} {number(pages.labels[page])}")] if pages else []
@@ -180,6 +186,15 @@ def _grid(drawing: Drawing) -> Markup:
     )
 
 
+def _make_editable(drawing: Drawing, page: int, cells: list[list[list[Markup]]]) -> None:
+    for row, line in enumerate(cells):
+        for column, cell in enumerate(line):
+            if not cell and (atom := drawing.blanks.get((page, row, column))) is not None:
+                cell.append(tag("span", "·", class_="chip blank", data_atom=atom))
+            if place := handles.of_place(drawing, page=page, row=row, column=column):
+                cell[:] = [tag("div", cell, **place)]
+
+
 def _board(drawing: Drawing) -> Markup:
     rows, columns = drawing.axes["row"], drawing.axes["column"]
     size = min(
@@ -195,19 +210,13 @@ def _board(drawing: Drawing) -> Markup:
             fill="#f4efe6",
         )
     ]
-    if size >= 9:
-        shapes += [
-            tag(
-                "rect",
-                x=_MARGIN + c * size,
-                y=_MARGIN + r * size,
-                width=size,
-                height=size,
-                fill="#dccdb4",
-            )
-            for r in range(len(rows.labels))
-            for c in range(1 - r % 2, len(columns.labels), 2)
-        ]
+    squares = itertools.product(range(len(rows.labels)), range(len(columns.labels)))
+    for r, c in squares if size >= 9 else ():
+        place = handles.of_place(drawing, row=r, column=c)
+        if place or (r + c) % 2:
+            corner = {"x": _MARGIN + c * size, "y": _MARGIN + r * size}
+            fill = "#dccdb4" if (r + c) % 2 else "transparent"
+            shapes.append(tag("rect", width=size, height=size, fill=fill, **corner, **place))
     every = int(np.ceil(24 / size))
     for index, label in list(enumerate(columns.labels))[::every]:
         shapes.append(
@@ -242,7 +251,8 @@ def _board(drawing: Drawing) -> Markup:
                 for a in ("row", "column")
             ),
         )
-        shapes.append(tag("circle", hint, cx=x, cy=y, r=max(1.2, size * 0.32), fill=fill))
+        handle, radius = handles.of_mark(drawing, mark), max(1.2, size * 0.32)
+        shapes.append(tag("circle", hint, cx=x, cy=y, r=radius, fill=fill, **handle))
     box = f"0 0 {_WIDTH} {_MARGIN + size * len(rows.labels) + 4:.0f}"
     note = f"Down: {rows.title}. Across: {columns.title}." + " Red marks a violation." * bool(
         drawing.flawed.any()

@@ -35,6 +35,8 @@ class Result:
     known. `conflict` names `require` instances and pins that cannot hold together. `levels` has the
     total of each priority from the highest down, and `value` is the last of them. `fired` counts
     the reactions of each rule, the most first, where a program is run by matching.
+    `alternatives` are further states, each with its `changes` from this one. With
+    `lists_all_optimal`, it is proven that no optimal state is missing.
     """
 
     engine: str
@@ -56,6 +58,8 @@ class Result:
     history: list[Moment]
     levels: list[int | float] = field(kw_only=True)
     fired: dict[str, int] = field(default_factory=dict, kw_only=True)
+    alternatives: list[Result] = field(default_factory=list, kw_only=True)
+    lists_all_optimal: bool = field(default=False, kw_only=True)
     _state: Working = field(kw_only=True)
     _has_own_limit: bool = field(default=True, kw_only=True)
 
@@ -88,6 +92,12 @@ class Result:
         document |= {
             "changes": [each.to_dict() for each in self.changes],
             "conflict": self.conflict,
+            "alternatives": [
+                {name: getattr(each, name) for name in ("status", "value", "levels", "violations")}
+                | {"changes": [change.to_dict() for change in each.changes]}
+                for each in self.alternatives
+            ],
+            "lists_all_optimal": self.lists_all_optimal,
         }
         return document | (as_json(state) if has_times else state)
 
@@ -105,8 +115,7 @@ class Result:
             return [path]
         state, kinds = self._state, changeable(self._state)
         if suffix == ".xlsx":
-            every = dict.fromkeys([*kinds, *state.atom_types])
-            write_atomically(path, sheets.workbook(state, every, self.seed))
+            write_atomically(path, workbook_of(state, self.seed))
             return [path]
         kinds = kinds or state.atom_types
         paths = [
@@ -174,6 +183,10 @@ def changeable(working: Working) -> list[str]:
     fields = [*program.variables, *program.computed]
     changing = program.reshaped | {field.owner for field in fields if field.is_state}
     return [name for name in program.relations if name in changing]
+
+
+def workbook_of(state: Working, seed: int) -> bytes:
+    return sheets.workbook(state, dict.fromkeys([*changeable(state), *state.atom_types]), seed)
 
 
 def check_suffix(path: Path) -> str:

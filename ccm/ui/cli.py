@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -60,6 +62,9 @@ def cli() -> None:
     metavar="RESULT",
     help="Start from a result (.json, .xlsx or .csv), and change as little as possible.",
 )
+@click.option(
+    "--solutions", type=int, default=1, metavar="N", help="The best state and up to N - 1 others."
+)
 @click.option("--trace", is_flag=True, help="Print each step.")
 @click.option("--trace-json", is_flag=True, help="Print each step as a line of JSON.")
 @click.option("--trace-refused", is_flag=True, help="Trace failed tests too.")
@@ -84,6 +89,7 @@ def run(
     explain: bool,
     output: tuple[Path, ...],
     cluster: str | None,
+    solutions: int,
     **rest: Any,
 ) -> int:
     """Solve FILE: a .sooc program, a .wcsp instance or a saved memory.
@@ -114,6 +120,7 @@ def run(
         result = memory.run(
             **rest,
             cluster=cluster,
+            solutions=solutions,
             trace=show_step if traces else None,
             refusals=trace_refused,
             progress=progress,
@@ -226,6 +233,50 @@ def repl(file: str | None, seed: int | None, **loading: Any) -> int:
     from ccm.ui.repl.reading import start
 
     return start(Loading(file, **loading) if file else None, seed)
+
+
+@cli.command()
+@click.argument("file")
+@loading_options
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8765,
+    show_default=True,
+    help="0 picks a free one.",
+)
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option("--no-browser", is_flag=True, help="Only print the page's address.")
+@click.option(
+    "--keep", type=Path, metavar="PATH", help="Where edits are kept. [default: NAME.live.json]"
+)
+def serve(port: int, host: str, no_browser: bool, keep: Path | None, **loading: Any) -> None:
+    """Open a page and a JSON API on the live memory of FILE."""
+    with _needing("serve", "fastapi", "uvicorn", "pydantic", "starlette"):
+        from ccm.serve.server import serve_forever
+
+    memory = Loading(**loading).memory()
+    serve_forever(memory, Path(loading["file"]), keep, host, port, not no_browser, note)
+
+
+@cli.command()
+@click.option("--stdio", is_flag=True, hidden=True, expose_value=False)  # some editors pass it
+def lsp() -> None:
+    """Help an editor with .sooc files, over standard input and output."""
+    with _needing("editor", "pygls", "lsprotocol"):
+        from ccm.editor.protocol import new_server
+
+    new_server().start_io()
+
+
+@contextlib.contextmanager
+def _needing(extra: str, *packages: str) -> Iterator[None]:
+    try:
+        yield
+    except ImportError as problem:
+        if (problem.name or "").partition(".")[0] not in packages:
+            raise
+        raise Error(f'this needs the extra `{extra}`: pip install "ccm-sooc[{extra}]"') from None
 
 
 @cli.command(name="examples")

@@ -16,14 +16,8 @@ from pygments.token import (
 )
 
 from ccm.language.calls import BUILT_IN
-from ccm.language.parser import DECLARATIONS
+from ccm.language.parser import DECLARATIONS, KEYWORDS
 from ccm.times import KINDS
-
-KEYWORDS = (
-    "var", "symmetric", "default", "weight", "match", "catalyst", "all", "none", "of", "new",
-    "delete", "unlink", "from", "encoding", "for", "where", "if", "else", "and", "or", "not",
-    "priority", "step", "let", "by", "move", "reverse", "to", "after", "before",
-)  # fmt: skip
 
 
 class SoocLexer(RegexLexer):

@@ -14,7 +14,7 @@ import numpy as np
 from ccm.errors import plural, printable, text_width
 from ccm.language.model import Relation
 from ccm.memory.meaning.computing import key_column
-from ccm.memory.views.explaining import Explanation, number
+from ccm.memory.views.explaining import Explanation, by_level, number
 from ccm.memory.views.picturing import Drawing, drawings, sequences_of
 from ccm.memory.working import Working
 from ccm.results.result import Result, changeable
@@ -260,6 +260,11 @@ def explanation_lines(explanation: Explanation) -> list[Line]:
     ]
 
 
+def _listed(title: str, items: Sequence[Any], most: int = _MOST_ROWS) -> list[Line]:
+    rest = plain(f"  and {len(items) - most:,} more", "dim") * (len(items) > most)
+    return [[], [(title, "bold")], *([(f"  {item}", "")] for item in items[:most]), *rest]
+
+
 def result_lines(
     working: Working, result: Result, explanation: Explanation | None = None
 ) -> list[Line]:
@@ -270,17 +275,14 @@ def result_lines(
         *state_lines(working),
     ]
     for title, items in (("change", result.changes), ("conflicting condition", result.conflict)):
-        if items:
-            lines += [
-                [],
-                [(plural(len(items), title), "bold")],
-                *([(f"  {item}", "")] for item in items[:_MOST_ROWS]),
-            ]
-            lines += (
-                plain(f"  and {len(items) - _MOST_ROWS:,} more", "dim")
-                if len(items) > _MOST_ROWS
-                else []
-            )
+        lines += _listed(plural(len(items), title), items) * bool(items)
+    for at, each in enumerate(result.alternatives, 1):
+        value, changes = by_level(each.levels), plural(len(each.changes), "change")
+        lines += _listed(f"alternative {at}: {each.goal} {value}, {changes}", each.changes, 8)
+    if result.lists_all_optimal:
+        count = len(result.alternatives) + 1
+        text = f"these are all {count} optimal states" if count > 1 else "no other state is optimal"
+        lines += [[], *plain(text, "bold")]
     if explanation is not None:
         return [*lines, [], *explanation_lines(explanation)]
     return lines

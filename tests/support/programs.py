@@ -352,7 +352,11 @@ def random_memory(seed, small=False, wide=False, planning=False, **kinds):
 
 
 def brute_force(memory):
-    """The best score of any state, by the plain evaluator."""
+    return min(every_state(memory), key=lambda each: each.rank)
+
+
+def every_state(memory):
+    """The score of each, by the plain evaluator."""
     from ccm.memory.meaning.evaluator import Evaluator
 
     working = memory._working.copy()
@@ -363,9 +367,7 @@ def brute_force(memory):
         for row, (low, high) in enumerate(zip(*own.span, strict=True))
     ]
     splits = np.cumsum([len(working.column(field)) for field in fields])
-    scores = []
     for values in itertools.product(*ranges):
         for field, column in zip(fields, np.split(np.array(values), splits), strict=False):
             working.column(field)[:] = column
-        scores.append(score(working))
-    return min(scores, key=lambda each: each.rank)
+        yield score(working)

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ccm.compiler.store_layout import words
 from ccm.memory.keys import spread
-from ccm.memory.rows import Column
+from ccm.memory.meaning.likeness import hashed
 from ccm.native.record import Ints
 from ccm.network.grounding import Grounding
 from ccm.network.kernels.network import HARD_INSTANCES, SECTIONS, SOFT_INSTANCES
-
-Hashes = NDArray[np.uint64]
-_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 def role_hashes(ground: Grounding) -> Ints:
@@ -29,24 +25,16 @@ def role_hashes(ground: Grounding) -> Ints:
         for place, var in enumerate(read):
             foreign = [other * (row[other] != row[var]) for other in read]
             role = np.full(block.size, kind * len(template.slots) + place)
-            np.add.at(total, var, _hash(role, *block.head, *fixed, *foreign))
+            np.add.at(total, var, hashed(role, *block.head, *fixed, *foreign))
     var, offset = spread(n.arc_stop - n.arc_start)
     arcs = n.arc_start[var] + offset
-    np.add.at(total, var, _hash(n.arc_view[arcs] >> 1))
+    np.add.at(total, var, hashed(n.arc_view[arcs] >> 1))
     # Alike variables are each other's neighbours, so each counts itself among its own.
     var, other = np.divmod(np.unique(var * len(own) + n.arc_other[arcs]), len(own))
-    np.add.at(total, var, _hash(other, other))
+    np.add.at(total, var, hashed(other, other))
     paired = np.unique(var[other < n.variables])
-    total[paired] += _hash(paired, paired)
+    total[paired] += hashed(paired, paired)
     readers = np.diff(n.reader_at[: SECTIONS * n.variables + 1]).reshape(-1, SECTIONS)
     named = np.flatnonzero(readers[:, [HARD_INSTANCES, SOFT_INSTANCES]].any(axis=1))
-    total[named] = _hash(named)
+    total[named] = hashed(named)
     return total.view(np.int64)
-
-
-def _hash(*columns: Column) -> Hashes:
-    mixed = np.ones(len(columns[0]), np.uint64)
-    for column in columns:
-        mixed = (mixed + column.astype(np.uint64)) * _ODD
-        mixed ^= mixed >> np.uint64(29)
-    return mixed

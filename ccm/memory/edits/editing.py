@@ -230,7 +230,7 @@ def _write(working: Working, rows: Rows, row: int, values: Mapping[str, Any]) ->
     )
     if not relation.sequence:
         return
-    if "position" in values:
+    if values.get("position") is not None:
         if relation.key and relation.key.is_var and rows[mark_of(relation.key)][row] == UNCHOSEN:
             rows[mark_of(relation.key)][row] = CHOSEN
         ordering.put_at(working, relation, row, int(rows["position"][row]))

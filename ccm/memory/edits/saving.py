@@ -58,8 +58,8 @@ def check_format(document: Any, file: str) -> dict[str, Any]:
     return document
 
 
-def save(working: Working, path: Path) -> None:
-    content = json.dumps(to_document(working), default=as_json).encode() + b"\n"
+def save(working: Working, path: Path, **more: str) -> None:
+    content = json.dumps(to_document(working) | more, default=as_json).encode() + b"\n"
     if len(content) > limits.FILE_BYTES:
         cause = f"it would take over {limits.FILE_BYTES // 2**20:,} MiB, and could not be opened"
         raise Error(f"cannot save this memory: {cause}; write the result as .csv")

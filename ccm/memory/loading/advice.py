@@ -17,7 +17,10 @@ _SAMPLE = 200  # distinct texts that are looked at
 
 
 def advise(working: Working) -> None:
-    advice = [*working.names.warnings, *_ordered_texts(working)]
+    advice = [
+        *(f"{place}: {text}" for place, text in working.names.warnings),
+        *_ordered_texts(working),
+    ]
     working.notes += [each for each in dict.fromkeys(advice) if each not in working.notes]
 
 

@@ -105,7 +105,10 @@ class Explanation:
 
 @dataclass(frozen=True)
 class Alternative:
-    """One other value of a field: the goal's value with it, and the instances that it changes."""
+    """One other value of a field: the goal's value with it, and the instances that it changes.
+
+    `settings` are the fields to `set`, to take it.
+    """
 
     field: str
     value: Any
@@ -114,6 +117,7 @@ class Alternative:
     gains: list[str]
     breaks: list[str]
     levels: list[int | float] = dataclasses.field(default_factory=list)
+    settings: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -298,7 +302,7 @@ def _alternatives(working: Working, of: Field, row: int) -> list[Alternative]:
             yield working.show(of.type, value), working
         column[row] = kept
 
-    return _weighed(working, of, states())
+    return _weighed(working, [of], row, states())
 
 
 def _other_places(working: Working, relation: Relation, row: int) -> list[Alternative]:
@@ -307,13 +311,15 @@ def _other_places(working: Working, relation: Relation, row: int) -> list[Altern
             moved = working.copy()
             yield places.put_after(moved, relation, row, key, after), moved
 
-    return _weighed(working, relation.fields["position"], states())[:_PLACES_SHOWN]
+    fields = [x for x in (relation.key, relation.fields["position"]) if x and x.is_var]
+    return _weighed(working, fields, row, states())[:_PLACES_SHOWN]
 
 
 def _weighed(
-    working: Working, of: Field, states: Iterable[tuple[Any, Working]]
+    working: Working, fields: list[Field], row: int, states: Iterable[tuple[Any, Working]]
 ) -> list[Alternative]:
-    """The best first."""
+    """The best first. They go by the last of the fields that they set."""
+    of = fields[-1]
     readers = [
         c
         for c in working.program.constraints
@@ -335,7 +341,8 @@ def _weighed(
                 ):
                     (breaks if change > 0 else gains).append(title)
             scored = score(state)
-            own = (scored.value, scored.violations, gains, breaks, scored.levels)
+            settings = {x.name: state.show(x.type, state.column(x)[row]) for x in fields}
+            own = (scored.value, scored.violations, gains, breaks, scored.levels, settings)
             found.append((scored.rank, Alternative(of.name, shown, *own)))
     return [alternative for _, alternative in sorted(found, key=lambda pair: pair[0])]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ class Axis:
     title: str
     labels: list[Any]
     index: Column
+    sets: str = ""  # the `var` field of the marks' atoms that it shows, if any
 
 
 @dataclass
@@ -54,6 +55,10 @@ class Drawing:
     spans: Column | None = None  # of a timeline: each mark's start and end
     show_time: Callable[[float], Any] = float
     time_kind: str = ""
+    # Only for a page on which it can be edited: each mark's atom; and for each cell of a grid, by
+    # page, row and column, the atom that would be there if the picture's `where` let it.
+    atoms: list[str] = field(default_factory=list)
+    blanks: dict[tuple[int, ...], str] = field(default_factory=dict)
 
     def text(self, axis: str, mark: int, otherwise: Any = "") -> Any:
         return (
@@ -72,12 +77,12 @@ def title_of(expr: Expr) -> str:
     return str(expr.data.name if expr.op == "field" else expr.place.excerpt * (expr.op == "local"))
 
 
-def drawings(working: Working) -> list[Drawing]:
+def drawings(working: Working, is_live: bool = False) -> list[Drawing]:
     program = working.program
     pictures = program.pictures or [
         p for r in program.relations.values() if (p := _natural(program, r))
     ]
-    return [draw(working, picture) for picture in pictures]
+    return [draw(working, picture, is_live) for picture in pictures]
 
 
 def _natural(program: Program, relation: Relation) -> Picture | None:
@@ -153,7 +158,7 @@ def _filled(evaluator: Evaluator, expr: Expr, known: Column) -> Column:
     return known
 
 
-def draw(working: Working, picture: Picture) -> Drawing:
+def draw(working: Working, picture: Picture, is_live: bool = False) -> Drawing:
     evaluator = Evaluator(working)
     frame = evaluator.all_matches(picture.query)
     settings, spans = dict(picture.settings), None
@@ -179,6 +184,12 @@ def draw(working: Working, picture: Picture) -> Drawing:
         drawing.show_time = (lambda x: working.show(of, int(x))) if of.is_time else lambda x: x
     if atom is None:
         return drawing
+    if is_live:
+        drawing.atoms = working.decode(atom.type, frame[atom])
+        for name, expr in zip(settings, map(field_behind, settings.values()), strict=True):
+            if expr.op == "field" and expr.args[0] == atom and expr.data.is_var:
+                axes[name].sets = expr.data.name
+        drawing.blanks = _blanks(evaluator, picture, atom, axes) if picture.kind == "grid" else {}
     flawed_atoms, flawed_pairs = _flaws(evaluator, atom.type.name)
     drawing.flawed = np.isin(frame[atom], flawed_atoms)
     if picture.kind == "graph":
@@ -197,6 +208,23 @@ def draw(working: Working, picture: Picture) -> Drawing:
         drawing.routes = _routes(working, picture, working.program.relations[atom.type.name], mark)
         drawing.flawed_links = np.isin(ends.min(axis=1) << 32 | ends.max(axis=1), flawed_pairs)
     return drawing
+
+
+def _blanks(
+    evaluator: Evaluator, picture: Picture, atom: Expr, axes: dict[str, Axis]
+) -> dict[tuple[int, ...], str]:
+    sides = [name for name in ("page", "row", "column") if name in axes]
+    facts = tuple(test for test in picture.query.conditions if not reads_state(test))
+    if facts == picture.query.conditions or any(reads_state(picture.settings[x]) for x in sides):
+        return {}
+    frame = evaluator.all_matches(replace(picture.query, conditions=facts))
+    indexes = [[0] * frame.size] * ("page" not in sides)
+    for name in sides:
+        own = _axis(evaluator, picture.settings[name], frame, False)
+        known = {label: at for at, label in enumerate(axes[name].labels)}
+        indexes.append(np.array([known.get(x, -1) for x in own.labels], int)[own.index].tolist())
+    names = evaluator.working.decode(atom.type, frame[atom])
+    return dict(zip(zip(*indexes, strict=True), names, strict=True))
 
 
 def sequences_of(working: Working, relation: Relation) -> list[Column]:

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 from typing import Any, cast
 
 from ccm.api.memory import Memory, restored, working_of
+from ccm.api.undoing import Past
 from ccm.engines.tracing import Step
 from ccm.errors import Error
 from ccm.memory.views import questions
 from ccm.memory.working import Working
 from ccm.search.settings import draw_seed
-
-_MOST_STATES = 1000
-_REMEMBERED_CELLS = 30_000_000
 
 
 @dataclass(frozen=True)
@@ -62,7 +59,7 @@ class Workbench:
     refusals: bool = False
     breakpoints: list[Breakpoint] = field(default_factory=list)
     loaded: Memory | None = None
-    past: deque[Working] = field(default_factory=deque)
+    past: Past = field(default_factory=Past)
     _steps: Generator[Step, None, None] | None = None
 
     @property
@@ -91,10 +88,7 @@ class Workbench:
                 self._restore(before)
             raise
         if before is not None:
-            cells = sum(len(rows) * len(rows.stored) for rows in before.rows.values())
-            self.past.append(before)
-            while len(self.past) > max(2, min(_MOST_STATES, _REMEMBERED_CELLS // (cells + 1))):
-                self.past.popleft()
+            self.past.add(before)
 
     def replace(self, memory: Memory) -> None:
         self.stop_stepping()
@@ -106,7 +100,7 @@ class Workbench:
         count = min(count, len(self.past))
         if not count:
             raise Error("there is nothing to take back")
-        self._restore([self.past.pop() for _ in range(count)][-1])
+        self._restore(self.past.back(count))
         return count
 
     def _restore(self, working: Working) -> None:

@@ -1,0 +1,1 @@
+"""`ccm serve`: a page and a JSON API on one live memory. Only this folder needs the extra."""

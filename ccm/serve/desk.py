@@ -1,0 +1,152 @@
+"""The served memory: its edits, its one run at a time, and the way back. Any thread may call."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ccm.api.memory import Memory, present_result, restore, state_of, working_of
+from ccm.api.undoing import Past
+from ccm.errors import Error
+from ccm.memory.edits import stability
+from ccm.memory.meaning.scoring import score
+from ccm.results.result import Result
+from ccm.serve.keeping import Keeper
+
+_REPAIR_SLACK = 0.01  # of the earlier value, which a repair gives up to change less
+
+
+class Busy(Error):
+    """A run is in progress."""
+
+
+@dataclass(frozen=True)
+class Status:
+    """`version` rises with each edit, improvement, and start or end of a run."""
+
+    version: int = 0
+    running: bool = False
+    can_undo: bool = False
+    seconds: float = 0.0
+    value: float | None = None
+    violations: int = 0
+    error: str | None = None
+
+
+class Desk:
+    def __init__(self, memory: Memory, keeper: Keeper) -> None:
+        self.memory, self.keeper = memory, keeper
+        self.status = Status(value=memory.value, violations=memory.violations)
+        self.is_closed = False
+        self.solutions: list[Result] = []  # of the last run, until an edit; the best first
+        self.shown = 0
+        self._past = Past()
+        self._lock = threading.RLock()  # taken before the memory's
+        self._status_lock = threading.Lock()  # and this one after it
+        self._thread: threading.Thread | None = None
+        self._must_stop = False
+        is_solved = stability.anchors(working_of(memory)) is not None and not memory.violations
+        self._quality = memory.levels if is_solved else None
+
+    def _announce(self, **changes: Any) -> None:
+        with self._status_lock:
+            version, can_undo = self.status.version + 1, bool(self._past)
+            self.status = replace(self.status, version=version, can_undo=can_undo, **changes)
+
+    @contextlib.contextmanager
+    def editing(self, is_undone: bool = False) -> Iterator[Memory]:
+        """Whole or not at all, and on disk before anyone is told."""
+        with self._lock, self.memory.transaction():
+            before = state_of(self.memory)
+            yield self.memory
+            scored = score(working_of(self.memory))
+            self.keeper.keep(working_of(self.memory))
+            if not is_undone:
+                self._past.add(before)
+            self.solutions, self.shown = [], 0
+            self._announce(value=scored.value, violations=scored.violations, error=None)
+
+    def undo(self) -> None:
+        """A run counts as one step, and is stopped first."""
+        self.stop()
+        with self.editing(is_undone=True):
+            restore(self.memory, self._past.back())
+
+    def show_solution(self, number: int) -> None:
+        with self._lock:
+            solutions = self.solutions
+            if not 0 <= number < len(solutions):
+                raise Error(f"there is no solution {number}; edits and runs outdate them")
+            with self.editing():
+                self.memory.resume(solutions[number])
+            self.solutions, self.shown = solutions, number
+            self._announce()
+
+    def result(self) -> Result:
+        with self._lock:
+            return self.solutions[self.shown] if self.solutions else present_result(self.memory)
+
+    def start(self, **settings: Any) -> None:
+        with self._lock:
+            if self.status.running:
+                raise Busy("a run is in progress; stop it first")
+            self._past.add(state_of(self.memory))
+            self._must_stop, self.solutions, self.shown = False, [], 0
+            self._announce(running=True, seconds=0.0, error=None)
+            self._thread = threading.Thread(target=self._run, args=(settings,), daemon=True)
+            self._thread.start()
+
+    def repair(self, **settings: Any) -> None:
+        """The search begins near the present plan, and ends once that is as good as it was."""
+        quality, working = self._quality, working_of(self.memory)
+        if quality is not None and len(quality) == len(working.program.priorities):
+            slack = _REPAIR_SLACK * abs(quality[-1]) * (1 if working.program.goal == "cost" else -1)
+            settings["target"] = [*quality[:-1], quality[-1] + slack]
+        self.start(**settings)
+
+    def wait(self) -> None:
+        if (thread := self._thread) is not None:
+            thread.join()
+
+    def stop(self) -> None:
+        self._must_stop = True  # in case the run has not begun yet
+        self.memory.stop()
+        self.wait()
+
+    def close(self) -> None:
+        self.is_closed = True
+        self.stop()
+
+    def _run(self, settings: dict[str, Any]) -> None:
+        error = None
+        try:
+            self._take(self.memory.run(**settings, progress=self._follow), "target" in settings)
+        except Error as problem:
+            error = str(problem)
+        except Exception as problem:  # the server must outlive any one run
+            logging.getLogger("ccm").exception("the run failed")
+            error = f"the run failed: {problem!r}"
+        self._announce(running=False, error=error)
+
+    def _follow(self, seconds: float, _: int, value: float | None, violations: int) -> None:
+        if self._must_stop:
+            self.memory.stop()
+        if value is not None and (value, violations) != (self.status.value, self.status.violations):
+            self._announce(seconds=seconds, value=value, violations=violations)
+
+    def _take(self, result: Result, had_target: bool) -> None:
+        with self._lock:
+            now = present_result(self.memory)
+            self.keeper.keep(working_of(self.memory))
+            if all(getattr(now, x) == getattr(result, x) for x in ("levels", "atoms", "links")):
+                self.solutions = [result, *result.alternatives]  # else an edit came just after it
+            # A repair that met its target keeps it, or each would give up a little more.
+            if not result.violations and not (had_target and result.succeeded and self._quality):
+                self._quality = result.levels
+            self._announce(
+                seconds=result.seconds["search"], value=now.value, violations=now.violations
+            )
