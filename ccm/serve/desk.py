@@ -17,7 +17,7 @@ from ccm.memory.meaning.scoring import score
 from ccm.results.result import Result
 from ccm.serve.keeping import Keeper
 
-_REPAIR_SLACK = 0.01  # of the earlier value, which a repair gives up to change less
+_REPAIR_SLACK = 0.01  # of the earlier cost or shortfall, which a repair gives up to change less
 
 
 class Busy(Error):
@@ -104,8 +104,8 @@ class Desk:
         """The search begins near the present plan, and ends once that is as good as it was."""
         quality, working = self._quality, working_of(self.memory)
         if quality is not None and len(quality) == len(working.program.priorities):
-            slack = _REPAIR_SLACK * abs(quality[-1]) * (1 if working.program.goal == "cost" else -1)
-            settings["target"] = [*quality[:-1], quality[-1] + slack]
+            loss = abs(quality[-1]) if working.program.goal == "cost" else quality[-1] - 1
+            settings["target"] = [*quality[:-1], quality[-1] + _REPAIR_SLACK * loss]
         self.start(**settings)
 
     def wait(self) -> None:

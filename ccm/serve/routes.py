@@ -146,7 +146,7 @@ def run(desk: TheDesk, body: requests.Run | None = None) -> Response:
 
 @api.post("/repair")
 def repair(desk: TheDesk, body: requests.Repair | None = None) -> Response:
-    """Searches near the present plan, until that is within 1% of the last result's value."""
+    """Searches near the present plan, until that is about as good as the last result."""
     body = body or requests.Repair()
     desk.repair(time_limit=body.time_limit, seed=body.seed)
     return _begun(desk, body.wait)

@@ -127,6 +127,7 @@ def test_routes_by_pointer_keys_and_table(browser, tmp_path):
 
         page.get_by_text("Data", exact=True).click()
         page.locator("#type").select_option("Visit")
+        expect(page.locator("#table th", has_text="urgency")).to_be_visible()
         name = '<img src=x onerror="alert(1)">'
         typed = {
             "name": name,

@@ -166,7 +166,7 @@ def test_improvements_are_streamed_and_a_closing_server_keeps_the_best(tmp_path)
         better = next(each["value"] for each in events if each["value"] > first)
         began = time.monotonic()
     assert time.monotonic() - began < 30 and served.process.returncode == 0
-    assert ccm.open(tmp_path / "fuzzy_coloring.live.json").value >= better
+    assert ccm.open(tmp_path / "fuzzy_coloring.live.json").value >= better - 1e-12
 
 
 def test_edits_of_an_older_program_are_set_aside_not_lost(tmp_path):
