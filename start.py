@@ -15,6 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+EXTRAS = {"test": "[test]", "serve": "[serve]", "lsp": "[editor]"}  # by command
 
 
 def install(extra: str) -> None:
@@ -33,7 +34,7 @@ def install(extra: str) -> None:
 
 def main(words: list[str]) -> int:
     tests = words[:1] == ["test"]
-    install("[test]" if tests else "")
+    install(EXTRAS.get(words[0], "") if words else "")
     if tests:
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # they start many interpreters
     command = (

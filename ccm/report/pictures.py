@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
+from typing import Any
 
 import numpy as np
 
 from ccm.memory.rows import Column
 from ccm.memory.views.colors import PALETTE, color_for
 from ccm.memory.views.explaining import number
-from ccm.memory.views.picturing import Drawing
+from ccm.memory.views.picturing import Axis, Drawing
 from ccm.report import handles, plans
 from ccm.report.graph_layout import lay_out
 from ccm.report.markup import Markup, join, legend, table, tag
@@ -164,13 +165,15 @@ def _grid(drawing: Drawing) -> Markup:
             cells[rows.index[mark]][columns.index[mark]].append(chip)
         if drawing.atoms or drawing.blanks:
             _make_editable(drawing, page, cells)
-        header = [" \\ ".join(filter(None, [rows.title, columns.title])), *columns.labels]
-        body = [[label, *row] for label, row in zip(rows.labels, cells, strict=True)]
+        header = [" \\ ".join(filter(None, [rows.title, columns.title])), *_headings(columns)]
+        body = [[label, *row] for label, row in zip(_headings(rows), cells, strict=True)]
         title = [tag("h3", f"{pages.title} {number(pages.labels[page])}")] if pages else []
         parts.append(tag("div", title, table([header, *body], class_="picture grid")))
     notes = [f"Showing {_MOST_PAGES} of {count:,} pages. "] * (count > _MOST_PAGES)
     notes += [f"Showing up to {_MOST_MARKS:,} marks a page. "] * (drawing.count > _MOST_MARKS)
-    notes += ["A red outline marks a violation."] * bool(drawing.flawed.any())
+    notes += ["Red marks a violation."] * bool(
+        drawing.flawed.any() or rows.flawed or columns.flawed
+    )
     color_axis = drawing.axes.get("color")
     redundant = (
         not color_axis
@@ -186,11 +189,19 @@ def _grid(drawing: Drawing) -> Markup:
     )
 
 
+def _headings(axis: Axis) -> list[Any]:
+    return [
+        tag("span", label, class_="heading flawed") if at in axis.flawed else label
+        for at, label in enumerate(axis.labels)
+    ]
+
+
 def _make_editable(drawing: Drawing, page: int, cells: list[list[list[Markup]]]) -> None:
     for row, line in enumerate(cells):
         for column, cell in enumerate(line):
-            if not cell and (atom := drawing.blanks.get((page, row, column))) is not None:
-                cell.append(tag("span", "·", class_="chip blank", data_atom=atom))
+            if not cell and (blank := drawing.blanks.get((page, row, column))) is not None:
+                style = "chip blank" + " flawed" * blank[1]
+                cell.append(tag("span", "·", class_=style, data_atom=blank[0]))
             if place := handles.of_place(drawing, page=page, row=row, column=column):
                 cell[:] = [tag("div", cell, **place)]
 

@@ -62,6 +62,7 @@ def routes(drawing: Drawing, fills: list[str]) -> Markup:
     places += ((_WIDTH - places[:, 0].max()) / 2, _MARGIN)
     radius = min(7.0, max(1.2, 75 / math.sqrt(drawing.count)))
     faint, lines, owners, spots = [], [], {}, iter(places[drawing.count :])
+    owner = drawing.axes.get("color")
     for route in drawing.routes:
         path, color = places[route.marks], darkened(fills[route.marks[0]])
         if route.home and drawing.positions is not None:
@@ -71,7 +72,8 @@ def routes(drawing: Drawing, fills: list[str]) -> Markup:
             faint.append(tag("polyline", points=legs_home, stroke=color, class_=style))
         elif route.is_round:
             path = np.concatenate([path, path[:1]])
-        lines.append(tag("polyline", points=_points(path), stroke=color, class_="leg"))
+        style = "leg violated" if owner and owner.index[route.marks[0]] in owner.flawed else "leg"
+        lines.append(tag("polyline", points=_points(path), stroke=color, class_=style))
     shapes = [*faint, *lines]
     for mark in np.argsort(drawing.flawed, kind="stable")[-_MOST_DOTS:].tolist():
         (x, y), label = places[mark].tolist(), number(drawing.text("label", mark))
@@ -86,7 +88,7 @@ def routes(drawing: Drawing, fills: list[str]) -> Markup:
     for x, y in (each.tolist() for each in owners.values()):
         shapes.append(tag("rect", x=x - 5, y=y - 5, width=10, height=10, fill="#23303d"))
     notes = ["A square is where a route starts and ends. "] * bool(owners)
-    notes += ["A red outline marks a violation."] * bool(drawing.flawed.any())
+    notes += ["Red marks a violation."] * bool(drawing.flawed.any() or (owner and owner.flawed))
     return join([_svg(shapes, height, f"{drawing.subject} routes"), tag("p", notes, class_="note")])
 
 
@@ -127,7 +129,8 @@ def timeline(drawing: Drawing, fills: list[str]) -> Markup:
         shapes.append(tag("text", text, x=x, y=_MARGIN - 10, text_anchor="middle"))
     for at, name in list(enumerate(names))[:: math.ceil(13 / size)]:
         y = _MARGIN + (at + 0.5) * size + 4
-        shapes.append(tag("text", name, x=left - 8, y=y, text_anchor="end"))
+        flaw = "flawed" if used[at] in axis.flawed else None
+        shapes.append(tag("text", name, x=left - 8, y=y, text_anchor="end", class_=flaw))
     firsts, lasts = np.full(len(names), np.inf), np.full(len(names), -np.inf)
     np.minimum.at(firsts, row, spans.min(axis=1))
     np.maximum.at(lasts, row, spans.max(axis=1))
@@ -156,7 +159,7 @@ def timeline(drawing: Drawing, fills: list[str]) -> Markup:
                 tag("text", label, x=x + width / 2, y=y + 0.4 * size + 4, text_anchor="middle")
             )
     notes = [f"Showing {_MOST_BARS:,} of {drawing.count:,}. "] * (drawing.count > _MOST_BARS)
-    notes += ["A red outline marks a violation."] * bool(drawing.flawed.any())
+    notes += ["Red marks a violation."] * bool(drawing.flawed.any() or axis.flawed)
     return join(
         [_svg(shapes, bottom + 6, f"{drawing.subject} timeline"), tag("p", notes, class_="note")]
     )

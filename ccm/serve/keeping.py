@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import itertools
 import json
@@ -27,6 +28,7 @@ class Keeper:
         self.checkpoint = self.path.with_name(f"{self.name}.saved.json")
         self.is_source = file.exists() and self.path.exists() and file.samefile(self.path)
         self.origin = ""
+        self._seen: tuple[int, int] | None = None
         check_writable(self.path)
         if self.path.suffix != ".json":
             raise Error(f"edits are kept as JSON, so `{self.path}` must end in .json")
@@ -35,7 +37,8 @@ class Keeper:
         """Goes on from the kept edits, unless the files that they were made on have changed."""
         document = json.dumps(saving.to_document(working_of(memory)), default=as_json)
         self.origin = hashlib.sha256(document.encode()).hexdigest()
-        if not self.path.exists():
+        self._seen = self._stamp()
+        if self._seen is None:
             return
         kept = saving.read_json(self.path)
         if self.is_source:
@@ -53,4 +56,14 @@ class Keeper:
                 tell(f"note: their plan is not taken up: {problem.message}")
 
     def keep(self, state: Working) -> None:
+        if self._stamp() not in (None, self._seen):
+            cause = f"something else has written {self.path}, perhaps another server"
+            raise Error(f"{cause}; start this one again, with a --keep of its own")
         saving.save(state, self.path, origin=self.origin)
+        self._seen = self._stamp()
+
+    def _stamp(self) -> tuple[int, int] | None:
+        with contextlib.suppress(OSError):
+            status = self.path.stat()
+            return status.st_ino, status.st_mtime_ns
+        return None

@@ -90,6 +90,7 @@ def test_a_roster(browser, tmp_path):
 
         planner.do(page.locator("#atom li", has_text="shift off").locator("button").click)
         expect(page.locator("#constraints .broken").first).to_be_visible()
+        expect(page.locator("#pictures .heading.flawed", has_text=night["day"])).to_be_visible()
         planner.press("Repair")
         result = served.get("result")
         assert result["violations"] == 0 and served.atom("Duty", night["name"])["shift"] == "off"

@@ -3,6 +3,7 @@ import json
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import httpx
 import openpyxl
@@ -10,6 +11,7 @@ import pytest
 from serving import serving
 
 import ccm
+from ccm.serve.keeping import Keeper
 
 
 @pytest.fixture(scope="module")
@@ -178,6 +180,15 @@ def test_edits_of_an_older_program_are_set_aside_not_lost(tmp_path):
     with serving(tmp_path, "plan.sooc") as served:
         assert served.get("result")["value"] == 14
     assert ccm.open(tmp_path / "plan.live.1.json").value == 7
+
+
+def test_two_servers_do_not_overwrite_each_others_edits(tmp_path):
+    one, two = (Keeper(Path("queens"), tmp_path / "kept.json") for _ in range(2))
+    state = ccm.load("queens")._working
+    one.keep(state)
+    one.keep(state)
+    with pytest.raises(ccm.Error, match="another server"):
+        two.keep(state)
 
 
 @pytest.mark.parametrize(

@@ -124,9 +124,7 @@ class Orderer(LocalSearch):
                 share = t.share if is_route.sum() > 1 else t.one_route_share
                 has_legs = s.near_count[each.sequence] and s.near_odds == TUNING.neighbours.odds
                 fixed[at] = (share if has_legs else t.legless_share) / n.sequences
-            if (each.kind > BY_RULE and not self.has_subjects(at)) or (
-                each.kind == BY_RULE and not self.problem.program.rules
-            ):
+            if each.kind >= 0 and not self.can_draw(at):
                 fixed[at] = 0.0
         if len(fixed) == len(s.move_tests) and not any(fixed.values()):
             fixed[0] = 1.0
@@ -139,8 +137,10 @@ class Orderer(LocalSearch):
     def atoms_of(self, sequence: int) -> int:
         return len(self.problem.working.rows[self.problem.program.sequences[sequence].name])
 
-    def has_subjects(self, at: int) -> bool:
+    def can_draw(self, at: int) -> bool:
         each = self.reactions[at]
+        if each.kind == BY_RULE:
+            return bool(self.problem.program.rules)
         if each.field is not None:
             return len(self.problem.working.rows[each.field.owner]) > 1
         return bool(self.atoms_of(each.sequence) and (self.n.route_sequence == each.sequence).any())

@@ -27,6 +27,7 @@ class Axis:
     title: str
     labels: list[Any]
     index: Column
+    flawed: set[int] = field(default_factory=set)  # of its labels, where they are atoms
     sets: str = ""  # the `var` field of the marks' atoms that it shows, if any
 
 
@@ -56,9 +57,9 @@ class Drawing:
     show_time: Callable[[float], Any] = float
     time_kind: str = ""
     # Only for a page on which it can be edited: each mark's atom; and for each cell of a grid, by
-    # page, row and column, the atom that would be there if the picture's `where` let it.
+    # page, row and column, the atom that the picture's `where` keeps out, and if that is flawed.
     atoms: list[str] = field(default_factory=list)
-    blanks: dict[tuple[int, ...], str] = field(default_factory=dict)
+    blanks: dict[tuple[int, ...], tuple[str, bool]] = field(default_factory=dict)
 
     def text(self, axis: str, mark: int, otherwise: Any = "") -> Any:
         return (
@@ -182,6 +183,11 @@ def draw(working: Working, picture: Picture, is_live: bool = False) -> Drawing:
         of = picture.settings["start"].type.sure
         drawing.spans, drawing.time_kind = spans, of.kind
         drawing.show_time = (lambda x: working.show(of, int(x))) if of.is_time else lambda x: x
+    flaws = _Flaws(evaluator)
+    for name, expr in settings.items():
+        if expr.type.kind == "atom":
+            names = set(working.decode(expr.type.sure, flaws.atoms(expr.type.name)))
+            axes[name].flawed = {at for at, x in enumerate(axes[name].labels) if x in names}
     if atom is None:
         return drawing
     if is_live:
@@ -189,9 +195,9 @@ def draw(working: Working, picture: Picture, is_live: bool = False) -> Drawing:
         for name, expr in zip(settings, map(field_behind, settings.values()), strict=True):
             if expr.op == "field" and expr.args[0] == atom and expr.data.is_var:
                 axes[name].sets = expr.data.name
-        drawing.blanks = _blanks(evaluator, picture, atom, axes) if picture.kind == "grid" else {}
-    flawed_atoms, flawed_pairs = _flaws(evaluator, atom.type.name)
-    drawing.flawed = np.isin(frame[atom], flawed_atoms)
+        if picture.kind == "grid":
+            drawing.blanks = _blanks(evaluator, picture, atom, axes, flaws.atoms(atom.type.name))
+    drawing.flawed = np.isin(frame[atom], flaws.atoms(atom.type.name))
     if picture.kind == "graph":
         mark = np.full(len(working.rows[atom.type.name]), -1)
         mark[frame[atom]] = np.arange(frame.size)
@@ -206,13 +212,14 @@ def draw(working: Working, picture: Picture, is_live: bool = False) -> Drawing:
         ends = ends[(mark[ends] >= 0).all(axis=1)]
         drawing.links = mark[ends]
         drawing.routes = _routes(working, picture, working.program.relations[atom.type.name], mark)
-        drawing.flawed_links = np.isin(ends.min(axis=1) << 32 | ends.max(axis=1), flawed_pairs)
+        pairs = ends.min(axis=1) << 32 | ends.max(axis=1)
+        drawing.flawed_links = np.isin(pairs, flaws.pairs(atom.type.name))
     return drawing
 
 
 def _blanks(
-    evaluator: Evaluator, picture: Picture, atom: Expr, axes: dict[str, Axis]
-) -> dict[tuple[int, ...], str]:
+    evaluator: Evaluator, picture: Picture, atom: Expr, axes: dict[str, Axis], flawed: Column
+) -> dict[tuple[int, ...], tuple[str, bool]]:
     sides = [name for name in ("page", "row", "column") if name in axes]
     facts = tuple(test for test in picture.query.conditions if not reads_state(test))
     if facts == picture.query.conditions or any(reads_state(picture.settings[x]) for x in sides):
@@ -224,7 +231,8 @@ def _blanks(
         known = {label: at for at, label in enumerate(axes[name].labels)}
         indexes.append(np.array([known.get(x, -1) for x in own.labels], int)[own.index].tolist())
     names = evaluator.working.decode(atom.type, frame[atom])
-    return dict(zip(zip(*indexes, strict=True), names, strict=True))
+    blanks = zip(names, np.isin(frame[atom], flawed).tolist(), strict=True)
+    return dict(zip(zip(*indexes, strict=True), blanks, strict=True))
 
 
 def sequences_of(working: Working, relation: Relation) -> list[Column]:
@@ -258,15 +266,23 @@ def _routes(working: Working, picture: Picture, relation: Relation, mark: Column
     return routes
 
 
-def _flaws(evaluator: Evaluator, kind: str) -> tuple[Column, Column]:
-    atoms, pairs = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
-    for constraint in (c for c in evaluator.working.program.constraints if c.role != "cost"):
-        frame, loss = losses(evaluator, constraint)
-        own = [
-            frame[x][loss >= 1]
-            for _, x in constraint.query.names
-            if x.type.kind == "atom" and x.type.name == kind
-        ]
-        atoms += own
-        pairs += [np.minimum(*own) << 32 | np.maximum(*own)] if len(own) == 2 else []
-    return np.concatenate(atoms), np.concatenate(pairs)
+class _Flaws:
+    """The atoms that are named in a violated instance, or in one of degree 0."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._named: list[list[tuple[str, Column]]] = []
+        for constraint in (c for c in evaluator.working.program.constraints if c.role != "cost"):
+            frame, loss = losses(evaluator, constraint)
+            atoms = [x for _, x in constraint.query.names if x.type.kind == "atom"]
+            self._named.append([(x.type.name, frame[x][loss >= 1]) for x in atoms])
+
+    def _of(self, kind: str) -> list[list[Column]]:
+        return [[rows for name, rows in each if name == kind] for each in self._named]
+
+    def atoms(self, kind: str) -> Column:
+        found = [rows for own in self._of(kind) for rows in own]
+        return np.unique(np.concatenate([np.zeros(0, np.int64), *found]))
+
+    def pairs(self, kind: str) -> Column:
+        found = [np.minimum(*x) << 32 | np.maximum(*x) for x in self._of(kind) if len(x) == 2]
+        return np.concatenate([np.zeros(0, np.int64), *found])

@@ -247,3 +247,8 @@ def test_next_to_nothing_is_solved(count):
     cities = [{"x": at, "y": 0} for at in range(count)]
     result = ccm.load("tour", data={"City": cities}).run("auto", seed=1, time_limit=20)
     assert (result.status, result.value) == ("optimal", 2 * (count == 2))
+
+
+def test_a_profile_shares_out_the_time_of_moves(command):
+    shares = re.findall(r"(\d+)% of the time", command("check", "windows", "--profile").stdout)
+    assert len(shares) == 5 and sum(map(int, shares)) == pytest.approx(100, abs=3)
