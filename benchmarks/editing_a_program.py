@@ -10,8 +10,8 @@ import ccm
 from benchmarks.measuring import Outcome, Plan, median, ours, table, warm_up
 
 _ADDED = """
-cost many_nights(p: Person) =
-  max(0, count(x: Duty where x.person == p and x.shift == night) - {salt})
+def nights_of(p) = count(x: Duty where x.person == p and x.shift == night)
+cost even_nights(p: Person) = min({salt}, nights_of(p) * nights_of(p))
 """
 _SETTLING_SECONDS = 8  # for what is still being optimised when a run ends
 
@@ -30,7 +30,10 @@ def after_an_edit(plan: Plan) -> str:
         first = ours(words, seed, limit)
         time.sleep(_SETTLING_SECONDS)
         warm_up(words)
-        return first, ours(words, seed, limit)
+        again = ours(words, seed, limit)
+        if first.is_proven or again.is_proven:
+            raise RuntimeError("a proof ended a run early, so the two cannot be compared")
+        return first, again
 
     rows = []
     for engine in ("ccm", "auto"):

@@ -32,13 +32,12 @@ def _random_stops(folder: Path, count: int) -> Path:
     return folder
 
 
-def _kept_after_a_new_stop(folder: Path, seed: int) -> float:
+def _after_a_new_stop(folder: Path, seed: int) -> ccm.Result:
     memory = ccm.load("deliveries", data=folder)
     solved = memory.run(seed=seed, time_limit=_SECONDS)
     one, two = np.random.default_rng(seed).choice(solved.atoms["Stop"], 2)
     memory.add("Stop", x=one["x"], y=two["y"], demand=one["demand"])
-    again = memory.run(seed=seed, target=1.01 * solved.value)
-    return again.stability if again.succeeded and again.stability else 0.0
+    return memory.run(seed=seed, target=1.01 * solved.value)
 
 
 def sequences(plan: Plan) -> str:
@@ -56,9 +55,13 @@ def sequences(plan: Plan) -> str:
         "Memory beyond that for 100 stops, in MB: 2,000; 20,000": [x - least for x in more],
     }
     rows = [[name, f"{a:.0f}", f"{b:.0f}", f"{b / a:.1f}"] for name, (a, b) in pairs.items()]
-    kept = min(_kept_after_a_new_stop(routes / "X-n502-k39", seed) for seed in plan.seeds)
-    note = "A stop added to a solved X-n502-k39, with a target 1% above the old cost, keeps "
-    note += f"at least {kept:.1%} of the stops in place, on {len(plan.seeds)} seeds."
+    repairs = [_after_a_new_stop(routes / "X-n502-k39", seed) for seed in plan.seeds]
+    kept, met = min(x.stability or 0 for x in repairs), sum(x.succeeded for x in repairs)
+    note = "A stop added at a random place to a solved X-n502-k39, with a target 1% above the old "
+    note += (
+        f"cost, keeps at least {kept:.1%} of the stops in place. The target was met on {met} of "
+    )
+    note += f"{len(repairs)} seeds: a remote stop can cost more than that."
     return table(["", "First", "Second", "Ratio"], rows, note)
 
 
