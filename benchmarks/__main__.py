@@ -15,17 +15,17 @@ from benchmarks import (
     sequences,
 )
 from benchmarks.measuring import Plan
+from benchmarks.overview import overview
+from benchmarks.page import PAGE, with_table
 
 SUITES = planning.SUITES | against_peers.SUITES | rule_firing.SUITES | on_its_own.SUITES
 SUITES |= sequences.SUITES | editing_a_program.SUITES
-PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("data", type=Path, help="the folder with one folder for each family")
 parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"default all: {', '.join(SUITES)}")
 parser.add_argument("--seeds", type=int, default=5)
 parser.add_argument("--peer-seeds", type=int, help="fewer, to save time; default as --seeds")
-parser.add_argument("--peer-instances", type=int, help="of each planning family; default all")
 parser.add_argument("--dry", action="store_true", help="print the tables, and leave the page")
 arguments = parser.parse_args()
 if unknown := set(arguments.suites) - set(SUITES):
@@ -36,12 +36,8 @@ with tempfile.TemporaryDirectory() as scratch:
         range(1, 1 + (count or arguments.seeds)) for count in (None, arguments.peer_seeds)
     )
     for name in arguments.suites or SUITES:
-        text = SUITES[name](
-            Plan(arguments.data, seeds, peer_seeds, Path(scratch), arguments.peer_instances)
-        )
+        text = SUITES[name](Plan(arguments.data, seeds, peer_seeds, Path(scratch)))
         print(f"\n{name}\n{text}", flush=True)
         if not arguments.dry:
-            before, marker, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")
-            PAGE.write_text(
-                f"{before}{marker}{text}\n{rest[rest.index('<!-- end -->') :]}", "utf-8"
-            )
+            page = with_table(PAGE.read_text("utf-8"), name, text)
+            PAGE.write_text(with_table(page, "overview", overview(page)), "utf-8")

@@ -33,7 +33,6 @@ class Plan:
     seeds: range
     peer_seeds: range
     scratch: Path
-    peer_instances: int | None = None
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import random
-import statistics
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -61,14 +60,11 @@ def shuffled_cities(plan: Plan, instance: str) -> Path:
     return folder
 
 
-def _gap(cost: int | None, best: int) -> float | None:
-    return None if cost is None else 100 * (cost - best) / max(best, 1)
-
-
 def _cell(cost: int | None, best: int, outcome: Outcome) -> str:
     if cost is None:
         return "none"
-    return f"{cost:,}{'*' * outcome.is_proven}" + f" ({_gap(cost, best):.2f}%)" * (cost > best > 0)
+    gap = f" ({100 * (cost - best) / best:.2f}%)" if cost > best > 0 else ""
+    return f"{cost:,}{'*' * outcome.is_proven}{gap}"
 
 
 def family(plan: Plan, name: str) -> str:
@@ -77,29 +73,16 @@ def family(plan: Plan, name: str) -> str:
     places, seed = {each: plan.data / name / each for each in own.best}, plan.seeds[0]
     if name == "tour":
         places = {each: shuffled_cities(plan, each) for each in places}
-    runs: list[dict[str, Outcome]] = [{}, {}]
-    for instance, folder in places.items():
-        words = [program, "--data", folder, "--engine", "auto"]
-        if not runs[0]:
-            warm_up(words)
-        runs[0][instance] = ours(words, seed, SECONDS)
-        print(instance, score(folder, runs[0][instance].answer["atoms"]), flush=True)
-    compared = list(places)[: plan.peer_instances]
-    jobs = [partial(peer, own.peer, [name, places[each]], seed, SECONDS) for each in compared]
+    commands = [[program, "--data", folder, "--engine", "auto"] for folder in places.values()]
+    warm_up(commands[0])
+    runs = [ours(words, seed, SECONDS) for words in commands]
+    jobs = [partial(peer, own.peer, [name, folder], seed, SECONDS) for folder in places.values()]
     answers = one_a_core(jobs) if own.peer == "pyvrp_routes" else [job() for job in jobs]
-    runs[1] = dict(zip(compared, answers, strict=True))
-    rows, gaps = [[instance, f"{best:,}"] for instance, best in own.best.items()], []
-    for outcomes in runs:
-        costs = {
-            each: score(places[each], done.answer["atoms"]) if done.answer["atoms"] else None
-            for each, done in outcomes.items()
-        }
-        for row, (each, best) in zip(rows, own.best.items(), strict=True):
-            row.append(_cell(costs[each], best, outcomes[each]) if each in costs else "not run")
-        found = [_gap(cost, own.best[each]) for each, cost in costs.items()]
-        is_whole = None not in found and len(found) == len(rows) and all(own.best.values())
-        gaps.append(f"{statistics.mean(found):.2f}%" if is_whole else "")
-    rows += [["Mean gap", "", *gaps]] * any(gaps)
+    rows = []
+    for (instance, best), *outcomes in zip(own.best.items(), runs, answers, strict=True):
+        plans = [each.answer["atoms"] for each in outcomes]
+        costs = [score(places[instance], atoms) if atoms else None for atoms in plans]
+        rows.append([instance, f"{best:,}", *map(_cell, costs, (best, best), outcomes)])
     return table([f"`{name}`", "Best known", "ccm", _PEERS[own.peer]], rows)
 
 
