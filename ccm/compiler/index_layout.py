@@ -26,7 +26,7 @@ def is_end(program: Program, field: Field) -> bool:
     return program.relations[field.owner].is_link and field.name in ("from", "to")
 
 
-def lay_out_indexes(m: Store, unit: Unit) -> None:
+def lay_out_indexes(m: Store, unit: Unit, keeps_rows: bool = False) -> None:
     program, deleted = unit.program, deleted_types(unit.program)
     listed = np.array([name in unit.listed for name in unit.relations], bool)
     m.row_base = starts(m.capacity * listed)
@@ -45,7 +45,7 @@ def lay_out_indexes(m: Store, unit: Unit) -> None:
     )
     chained = len(m.cells) if unit.indexed else 0
     m.chain_next, m.chain_previous, m.chain_key = ids(chained), ids(chained), ints(chained)
-    m.buckets = pair_map(_lay_out_windows(m, unit) + _lay_out_matrices(m, unit))
+    m.buckets = pair_map(_lay_out_windows(m, unit) + _lay_out_matrices(m, unit, keeps_rows))
     if rows:
         library.shared.call(build_indexes, m, work=8 * int((m.size * listed).sum()))
 
@@ -71,8 +71,9 @@ def _lay_out_windows(m: Store, unit: Unit) -> int:
     return hashed
 
 
-def _lay_out_matrices(m: Store, unit: Unit) -> int:
+def _lay_out_matrices(m: Store, unit: Unit, keeps_rows: bool) -> int:
     """Gives the entries that are left to the hash map."""
+    before = m.matrix_at
     m.matrix_at, used, hashed = ints(2 * len(unit.relations), -1), 0, 0
     for name, number in unit.relations.items():
         link, room = unit.program.relations[name], int(m.capacity[number])
@@ -85,5 +86,6 @@ def _lay_out_matrices(m: Store, unit: Unit) -> int:
                 used += height * width
             else:
                 hashed += room
-    m.matrices = ids(used)
+    if not (keeps_rows and used == len(m.matrices) and np.array_equal(before, m.matrix_at)):
+        m.matrices = ids(used)
     return hashed

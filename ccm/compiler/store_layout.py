@@ -94,7 +94,7 @@ def widen_store(m: Store, unit: Unit, working: Working, capacity: Ints) -> None:
         m.cells[new : new + size] = cells[old : old + size]
         if m.has_pins:
             m.pinned[new : new + size] = pinned[old : old + size]
-    lay_out_indexes(m, unit)
+    lay_out_indexes(m, unit, keeps_rows=True)
 
 
 def _fill_cells(m: Store, unit: Unit, working: Working) -> None:

@@ -44,7 +44,7 @@ _MATH: dict[Any, tuple[str, type]] = {
 }
 DECLARATIONS = [
     f"declare double @llvm.{name}.f64(double)" for name in ("fabs", *(n for n, _ in _MATH.values()))
-]
+] + ["declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"]
 
 
 def llvm_type(hint: Any) -> str:

@@ -85,6 +85,15 @@ def as_real(bits: int) -> float:
 
 @_llvm(
     "%p = getelementptr i64, ptr %array, i64 %index",
+    "call void @llvm.prefetch.p0(ptr %p, i32 0, i32 3, i32 1)",
+    "ret void",
+)
+def prefetch(array: Ints, index: int) -> None:
+    """Has a word fetched that will be read soon. The index may lie outside the array."""
+
+
+@_llvm(
+    "%p = getelementptr i64, ptr %array, i64 %index",
     "%r = load atomic i64, ptr %p monotonic, align 8",
     "ret i64 %r",
 )

@@ -18,7 +18,7 @@ from ccm.language.analysis import (
 )
 from ccm.language.model import Expr, Pattern, Query, Rule, compare
 from ccm.vessel.kernels.match_lists import LOCALS
-from ccm.vessel.noticing import Read, reads_of, way_out
+from ccm.vessel.noticing import Read, reads_of, way_out, worth_listing
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class AgendaWriter:
         holds = unit.hook("still_matches", ["rule: int", "at: int", "rank: int"], "bool")
         act = unit.hook("act_on", ["rule: int", "at: int"], "bool")
         for number, rule in enumerate(self.program.rules):
-            query, test = rule.query, f"if rule == {number}"
+            query, test = worth_listing(rule), f"if rule == {number}"
             if not is_ranked(rule):
                 draw.add(f"{test}: return draw{number}(m)")
             common = [c for c in query.conditions if not free_locals(c) and not is_partial(c)]
@@ -147,7 +147,7 @@ class AgendaWriter:
         for local in (each for each in given if each.type.name in self.unit.reshaped):
             function.add(f"if not is_live(m, {row_of(self.writer, local)}): return")
         ties = (compare("==", *pair) for pair in zip(finder.sought, given, strict=True))
-        query = replace(rule.query, conditions=(*ties, *rule.query.conditions))
+        query = replace(rule.query, conditions=(*ties, *worth_listing(rule).conditions))
         Loops(self.writer, function, "return").every_match(query)
         function.add(f"at = next_match(m, {finder.rule}, {self.rank(rule)})")
         function.add(*(f"m.matches[at + {i}] = {name_of(x)}" for i, x in enumerate(query.locals)))

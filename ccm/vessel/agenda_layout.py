@@ -31,7 +31,8 @@ def start_agenda(m: Vessel, unit: VesselUnit, working: Working) -> None:
     m.is_ranked = np.array([is_ranked(rule) for rule in rules], np.uint8)
     fixed = [evaluator.scalar(r.priority) if r.priority and not is_ranked(r) else 0 for r in rules]
     m.rule_rank = np.array([ordered(x) if agenda.ranks_by_reals else x for x in fixed], np.int64)
-    for name in ("seed_count", "sweep_row", "sweep_stride", "sweep_size", "misses", "leaders"):
+    sweep = ("sweep_row", "sweep_stride", "sweep_size")
+    for name in ("seed_count", "last_seed", *sweep, "misses", "leaders"):
         setattr(m, name, ints(len(rules)))
     m.unswept, m.patience = ints(len(rules), NOT_BEGUN), ints(len(rules), m.fewest_draws)
     m.fired = m.fired if len(m.fired) else ints(len(rules))
@@ -69,13 +70,13 @@ def lengthen_list(m: Vessel, unit: VesselUnit) -> None:
 def _lay_out_lists(m: Vessel, unit: VesselUnit, rooms: Ints) -> None:
     old_at, listed, ranks, matches = m.list_at, m.listed, m.listed_rank, m.matches
     m.list_at, total, width = starts(rooms), int(rooms.sum()), unit.hooks["MATCH_WIDTH"] or 0
-    m.listed, m.listed_rank, m.matches = ids(total), ints(total), ints((total + 1) * width)
+    m.listed, m.listed_rank, m.matches = ints(total), ints(total), ints((total + 1) * width)
     m.matches[: m.match_count * width] = matches[: m.match_count * width]
     for rule in np.flatnonzero(m.list_size):
         old, new, size = old_at[rule], m.list_at[rule], m.list_size[rule]
         m.listed[new : new + size] = listed[old : old + size]
         m.listed_rank[new : new + size] = ranks[old : old + size]
-    m.hashed, m.is_hashed = ids(1 << total.bit_length()), False
+    m.hashed, m.is_hashed = ints(1 << total.bit_length()), False
     m.hash_mask = len(m.hashed) - 1
 
 
@@ -85,7 +86,8 @@ def count_kept(m: Vessel, unit: VesselUnit) -> None:
     m.terms_at, terms = starts(rooms), int(rooms.sum())
     m.is_counted, m.term_key, m.term_amount = flags(terms), ints(terms), ints(terms)
     m.child, m.sibling, m.elder = ids(terms), ids(terms), ids(terms)
-    m.kept = pair_map(terms)
+    m.small_keys = int(m.capacity.max(initial=0))
+    m.kept, m.kept_small = pair_map(terms), ints(len(kept) * m.small_keys)
     if kept:
         unit.library.call(recount_all, m, work=2 * int(m.size.sum()))
     if m.error > 0:

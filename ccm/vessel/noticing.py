@@ -6,7 +6,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ccm.language.analysis import as_word, free_locals, is_plain
-from ccm.language.model import AGGREGATES, BOOL, Expr, Pattern, Query, Rule, compare, negation
+from ccm.language.model import (
+    AGGREGATES,
+    BOOL,
+    Action,
+    Expr,
+    Pattern,
+    Query,
+    Rule,
+    compare,
+    negation,
+)
 
 
 @dataclass(frozen=True)
@@ -46,8 +56,7 @@ def reads_of(rule: Rule) -> Iterator[Read]:
         elif action.verb == "delete":
             values.append(action.subject)
         elif action.verb != "new":
-            linked = Expr("linked", BOOL, tuple(given[:2]), action.relation)
-            tests.append(linked if action.verb == "unlink" else negation(linked))
+            tests.append(_changes_a_link(action))
     for test in tests:
         plain = test.args[0] if test.op == "not" else test
         if plain.op == "linked":
@@ -62,6 +71,21 @@ def reads_of(rule: Rule) -> Iterator[Read]:
             values.append(test)
     yield from _reads_in(values, ())
     yield from (replace(each, for_pins=_always_changes(rule)) for each in _reads_in(written, ()))
+
+
+def _changes_a_link(action: Action) -> Expr:
+    linked = Expr("linked", BOOL, tuple(value for _, value in action.values[:2]), action.relation)
+    return linked if action.verb == "unlink" else negation(linked)
+
+
+def worth_listing(rule: Rule) -> Query:
+    """A rule that only makes or breaks one link has nothing to do where that is done."""
+    if [action.verb for action in rule.actions] not in (["link"], ["unlink"]):
+        return rule.query
+    query, test = rule.query, _changes_a_link(rule.actions[0])
+    if rule.actions[0].draws or not is_plain(test) or test in query.conditions:
+        return query
+    return replace(query, conditions=(*query.conditions, test))
 
 
 def _always_changes(rule: Rule) -> bool:

@@ -22,7 +22,8 @@ from ccm.vessel.kernels.match_lists import (
 )
 
 NOT_BEGUN = -1
-_DRAW_ODDS = 32  # one step in so many is a draw in any case, so that any match can be next
+_DRAW_ODDS = 256  # one step in so many is a draw in any case, so that any match can be next
+_RUN = 32  # neighbouring seeds that are taken in a row, on average: their rows share cache lines
 _LISTINGS = 32  # in one step, so that each step is short
 _WORK_A_DRAW = 4  # rows that a finder passes in the time of one draw
 _SPARSE = 4  # rows for each live one, beyond which a sweep would mostly pass the dead
@@ -40,6 +41,7 @@ class Agenda(MatchLists):
     rule_rank: Ints
     seeds_at: Ints
     seed_count: Ints
+    last_seed: Ints
     sweeper: Ints  # the finder that divides all its matches by a row
     unswept: Ints
     sweep_row: Ints
@@ -114,6 +116,9 @@ def _expand(m: Agenda, rule: int) -> None:
         return
     work, seed = m.work, below(m, _pending(m, rule))
     if seed < m.seed_count[rule]:
+        if _RUN < m.last_seed[rule] <= m.seed_count[rule] and below(m, _RUN) != 0:
+            seed = int(m.last_seed[rule]) - 1
+        m.last_seed[rule] = seed
         at = 2 * (m.seeds_at[rule] + seed)
         list_matches(m, m.seeds[at], m.seeds[at + 1])
         if m.error == 0:

@@ -15,6 +15,8 @@ class Keeping(Scored):
     """The term of an aggregate for a row is numbered `terms_at[aggregate] + row`."""
 
     kept: PairMap  # by aggregate and key: the sum, or the heap's root plus 1
+    kept_small: Ints  # the same for keys from 0 to `small_keys`, such as atoms, without hashing
+    small_keys: int
     terms_at: Ints
     is_counted: Bytes
     term_key: Ints
@@ -38,11 +40,20 @@ def from_ordered(word: int) -> float:
 
 @inline
 def kept_sum(m: Keeping, aggregate: int, key: int) -> int:
+    if 0 <= key < m.small_keys:
+        return int(m.kept_small[aggregate * m.small_keys + key])
     return get(m.kept, aggregate, key)
 
 
+def _keep(m: Keeping, aggregate: int, key: int, value: int) -> None:
+    if 0 <= key < m.small_keys:
+        m.kept_small[aggregate * m.small_keys + key] = value
+    else:
+        put(m.kept, aggregate, key, value)
+
+
 def kept_highest(m: Keeping, aggregate: int, key: int) -> int:
-    root = get(m.kept, aggregate, key) - 1
+    root = kept_sum(m, aggregate, key) - 1
     return int(m.term_amount[root]) if root >= 0 else 0
 
 
@@ -51,9 +62,9 @@ def drop_term(m: Keeping, aggregate: int, row: int, is_heap: bool) -> None:
     if m.is_counted[term] != 0:
         m.is_counted[term] = 0
         key = m.term_key[term]
-        held = get(m.kept, aggregate, key)
+        held = kept_sum(m, aggregate, key)
         left = _without(m, held - 1, term) + 1 if is_heap else held - m.term_amount[term]
-        put(m.kept, aggregate, key, left)
+        _keep(m, aggregate, key, left)
 
 
 def add_term(
@@ -61,12 +72,12 @@ def add_term(
 ) -> None:
     term = m.terms_at[aggregate] + row
     m.is_counted[term], m.term_key[term], m.term_amount[term] = 1, key, amount
-    held = get(m.kept, aggregate, key)
+    held = kept_sum(m, aggregate, key)
     if is_heap:
         m.child[term] = -1
-        put(m.kept, aggregate, key, _meld(m, held - 1, term) + 1)
+        _keep(m, aggregate, key, _meld(m, held - 1, term) + 1)
     else:
-        put(m.kept, aggregate, key, whole(m, held + amount, site))
+        _keep(m, aggregate, key, whole(m, held + amount, site))
 
 
 def _meld(m: Keeping, a: int, b: int) -> int:

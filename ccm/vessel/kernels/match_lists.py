@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ccm.native.intrinsics import fold_multiply, inline
-from ccm.native.record import Bytes, Ids, Ints
+from ccm.native.intrinsics import fold_multiply, inline, prefetch
+from ccm.native.record import Bytes, Ints
 from ccm.runtime.hooks import MATCH_WIDTH, RULES, still_matches
 from ccm.runtime.store import GROW, uniform
 from ccm.vessel.kernels.kept import Keeping
@@ -20,14 +20,14 @@ class MatchLists(Keeping):
     matches: Ints  # the one past the last in use is scratch
     match_count: int
     free_match: int  # plus 1
-    hashed: Ids
+    hashed: Ints
     hash_mask: int
     is_hashed: bool
 
     is_ranked: Bytes
     list_at: Ints
     list_size: Ints
-    listed: Ids
+    listed: Ints
     listed_rank: Ints
     crowded: int  # the rule whose list is full, plus 1
 
@@ -82,7 +82,7 @@ def keep_match(m: MatchLists, rule: int) -> None:
     m.list_size[rule] = size + 1
     if m.is_ranked[rule] != 0:
         _draw_turn(m, new)
-        _rise(m, m.list_at[rule], size, new)
+        _rise(m, m.list_at[rule], size, new, m.matches[new * MATCH_WIDTH + RANK])
     else:
         m.listed[m.list_at[rule] + size] = new
 
@@ -100,8 +100,7 @@ def _precedes(m: MatchLists, rank: int, match: int, at: int) -> bool:
     return bool(turn < m.matches[m.listed[at] * MATCH_WIDTH + _TURN])
 
 
-def _rise(m: MatchLists, start: int, place: int, match: int) -> None:
-    rank = m.matches[match * MATCH_WIDTH + RANK]
+def _rise(m: MatchLists, start: int, place: int, match: int, rank: int) -> None:
     while place > 0 and _precedes(m, rank, match, start + ((place - 1) >> 1)):
         above = (place - 1) >> 1
         m.listed[start + place] = m.listed[start + above]
@@ -110,16 +109,20 @@ def _rise(m: MatchLists, start: int, place: int, match: int) -> None:
     m.listed[start + place], m.listed_rank[start + place] = match, rank
 
 
-def _replace_top(m: MatchLists, rule: int, match: int) -> None:
+def _replace_top(m: MatchLists, rule: int, match: int, rank: int) -> None:
     """The gap sinks to the bottom, near which most matches belong."""
     start, size, place = m.list_at[rule], m.list_size[rule], 0
     while 2 * place + 1 < size:
         at = start + 2 * place + 1
+        for ahead in range(start + 16 * place + 15, start + 16 * place + 31, 8):  # four levels down
+            prefetch(m.listed_rank, ahead)
+            prefetch(m.listed, ahead)
         if at + 1 < start + size:
             at += int(_precedes(m, m.listed_rank[at + 1], m.listed[at + 1], at))
         m.listed[start + place], m.listed_rank[start + place] = m.listed[at], m.listed_rank[at]
         place = at - start
-    _rise(m, start, place, match)
+    _rise(m, start, place, match, rank)
+    prefetch(m.matches, m.listed[start] * MATCH_WIDTH + RANK)
 
 
 def _release(m: MatchLists, match: int) -> None:
@@ -150,11 +153,12 @@ def drop_match(m: MatchLists, rule: int, place: int) -> None:
     start = m.list_at[rule]
     match = m.listed[start + place]
     m.list_size[rule] -= 1
-    last = m.listed[start + m.list_size[rule]]
+    last = start + m.list_size[rule]
     if m.is_ranked[rule] != 0:
-        _replace_top(m, rule, last)
+        prefetch(m.hashed, _slot(m, match))
+        _replace_top(m, rule, m.listed[last], m.listed_rank[last])
     else:
-        m.listed[start + place] = last
+        m.listed[start + place] = m.listed[last]
     _release(m, match)
 
 
@@ -164,7 +168,7 @@ def end_turn(m: MatchLists, rule: int) -> None:
         match = m.listed[m.list_at[rule]]
         m.clock = max(m.clock, m.matches[match * MATCH_WIDTH + _TURN])
         _draw_turn(m, match)
-        _replace_top(m, rule, match)
+        _replace_top(m, rule, match, m.listed_rank[m.list_at[rule]])
 
 
 def purge(m: MatchLists, rule: int) -> None:
@@ -176,7 +180,7 @@ def purge(m: MatchLists, rule: int) -> None:
             _release(m, match)
             continue
         if m.is_ranked[rule] != 0:
-            _rise(m, start, size, match)
+            _rise(m, start, size, match, m.listed_rank[start + place])
         else:
             m.listed[start + size] = match
         size += 1
