@@ -229,7 +229,7 @@ class Parallel:
 class Matching:
     draws: int = 500  # that find no match in a row, before the agenda takes over; or one a row
     rewriting_draws: int = 16  # where nothing is weighed, the agenda costs as little as a draw
-    lookahead: int = 256  # known matches of a rule; more would mostly lapse before they fire
+    lookahead: int = 64  # known matches of a rule; more would mostly lapse before they fire
     first_tests: float = 2000.0  # of a round
     first_tests_a_row: int = 100
     growth: float = 1.5
