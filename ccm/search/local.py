@@ -240,10 +240,15 @@ class LocalSearch:
         values[self.n.free] = random_values(self.lane, self.n, self.n.free)
         self.problem.move_to(self.n, values)
 
+    @property
+    def is_at_dead_end(self) -> bool:
+        """A small problem that is still infeasible gains more from many starts than a long one."""
+        is_small = self.n.free_count * self.choices < _FEW_LABELS
+        return self.rank.violations > 0 and is_small and not self.n.anchored
+
     def try_elsewhere(self) -> None:
         """Between rounds: back to the best state, unless that is a small problem's dead end."""
-        is_small = self.n.free_count * self.choices < _FEW_LABELS
-        if self.rank.violations and is_small and not self.n.anchored:
+        if self.is_at_dead_end:
             self.scatter()
         elif not self.problem.is_crisp():
             self.go_to_best()

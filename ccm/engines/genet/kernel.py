@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 
 from ccm.engines.genet.tuning import TUNING
+from ccm.native.intrinsics import as_bits
 from ccm.native.record import Bytes, Ids, Reals
 from ccm.network.kernels.best import note_if_best
 from ccm.network.kernels.moves import move_one, retract, stage_one, weigh
@@ -25,7 +26,7 @@ from ccm.network.kernels.network import (
     soft_at,
 )
 from ccm.runtime.events import CONVERGE, LEARN
-from ccm.runtime.goal import ORDER
+from ccm.runtime.goal import ORDER, REQUIRE
 from ccm.runtime.pairmap import PairMap, get, mix, put
 from ccm.runtime.store import abandoned, below, emit, interrupted
 from ccm.search.kernels.penalties import Search
@@ -37,6 +38,7 @@ class Genet(Search):
     rate: float  # what a soft instance's weight grows by
     least_degree: float  # the paper's threshold, where the goal is `min`
     most_values: int
+    learns_distances: bool
 
     # Only connections that have learnt are stored. Each has a half at each of its two labels.
     known: PairMap
@@ -65,10 +67,8 @@ def converge_and_learn(s: Genet) -> None:
     s.finished = _is_acceptable(s)
     while s.tests < s.until and not s.finished and not interrupted(n):
         if s.waiting_count == 0:
-            if (
-                s.connections + (n.strained + n.broken if s.classic else TUNING.learnt_at_once)
-                > s.room
-            ):
+            needed = n.strained + n.broken if s.classic else 2 * TUNING.learnt_at_once + 1
+            if s.connections + needed > s.room:
                 s.is_full = True
                 return
             _end_cycle(s)
@@ -154,27 +154,40 @@ def _signature(n: Network, instance: int) -> int:
     )
 
 
-def _learn(s: Genet, instance: int, amount: float) -> None:
-    n = s.net
-    signature = _signature(n, instance)
+def _strengthen(s: Genet, instance: int, signature: int, amount: float) -> int:
     connection = get(s.known, instance, signature) - 1
-    is_new = connection < 0
-    if is_new:
+    if connection < 0:
         connection = s.connections
         s.connections += 1
         put(s.known, instance, signature, connection + 1)
     s.strength[connection] += amount
     s.lessons[connection] += 1
+    return connection
+
+
+def _learnt_at_distance(s: Genet, instance: int, raw: float) -> float:
+    """Of a wide `require`. Its weight as a whole would never end a stay just short of holding."""
+    if not s.learns_distances or s.net.role[instance] != REQUIRE or raw == 0.0:
+        return 0.0
+    connection = get(s.known, instance, as_bits(raw)) - 1
+    return float(s.strength[connection]) if connection >= 0 else 0.0
+
+
+def _learn(s: Genet, instance: int, amount: float) -> None:
+    n = s.net
+    connection = _strengthen(s, instance, _signature(n, instance), amount)
     if instance < n.generals and _is_narrow(n, instance):
         s.has_learnt[instance] = 1
     elif instance < n.generals:
         s.whole_connection[instance] = connection
+        if s.learns_distances and n.role[instance] == REQUIRE:
+            _strengthen(s, instance, as_bits(n.raw[instance]), amount)
     else:
         one = label_of(n, n.first[instance], n.cells[n.first[instance]])
         two = label_of(n, n.second[instance], n.cells[n.second[instance]])
         s.learnt_input[one] += amount
         s.learnt_input[two] += amount
-        if is_new:
+        if s.lessons[connection] == 1:
             _attach(s, 2 * connection, one, two)
             _attach(s, 2 * connection + 1, two, one)
     if not s.classic:
@@ -245,6 +258,8 @@ def _input(s: Genet, var: int, value: int) -> float:
                     n.grade[instance] != CONTENT
                 )
                 total += turns * s.strength[s.whole_connection[instance]]
+                total += _learnt_at_distance(s, instance, n.touched_raw[index])
+                total -= _learnt_at_distance(s, instance, n.raw[instance])
     retract(n)
     return float(total)
 

@@ -65,12 +65,14 @@ class Learner(LocalSearch):
             n.enough = -math.inf
 
     def search(self) -> Slices:
-        n, steps = self.n, TUNING.first_steps + TUNING.first_steps_a_variable * self.n.free_count
+        n = self.n
+        steps = first_steps = TUNING.first_steps + TUNING.first_steps_a_variable * n.free_count
         for number in itertools.count():
             self.aim(number)
             s = self.fresh_state()
             strain = self.problem.mean_strain(n)
             s.hardness = self.hardness(strain)
+            s.learns_distances = self.rank.violations > 0 and number >= TUNING.plain_rounds
             s.rate = (
                 strain
                 if self.problem.is_crisp()
@@ -79,6 +81,8 @@ class Learner(LocalSearch):
             yield from self.learn(s, steps)
             if not self.conclude():
                 steps *= TUNING.growth
+                if self.is_at_dead_end and steps > TUNING.longest_start * first_steps:
+                    steps = first_steps
                 if number % 2:
                     self.try_elsewhere()
 

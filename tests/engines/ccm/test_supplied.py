@@ -152,6 +152,17 @@ def test_tight_programs(seed):
             assert memory.copy().run(engine, seed=seed, max_tests=500_000, target=1e9).violations == 0  # fmt: skip
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_genet_meets_two_equalities_that_no_one_move_reconciles(seed):
+    memory = ccm.loads(
+        """atom V { i: int, var x: 0..5 } memory { V { i = i } for i: 1..6 }
+        require line() = sum(v.x * (v.i + 6) for v: V) == 102
+        require sphere() = sum(v.x * v.x for v: V) == 24""",
+        seed=seed,
+    )
+    assert memory.run("genet", seed=seed, max_tests=300_000).violations == 0
+
+
 def test_a_default_run_that_was_still_improving_says_so(monkeypatch):
     monkeypatch.setattr("ccm.search.run.DEFAULT_SECONDS", 0.05)
     memory = ccm.load("queens", {"n": 600})
