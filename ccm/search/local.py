@@ -24,6 +24,7 @@ _FAULT_STRAINS, _THRESHOLD_STRAINS = 2, 20
 # While nothing feasible is known, faults weigh so much more each round, in a cycle of so many.
 _URGENCY, _URGENT_ROUNDS = 30.0, 5
 _FEW_LABELS = 1000
+_LONGEST_START = 10  # first rounds, at a small problem's dead end; then they begin again
 _RELIEF = 4  # under `min`, every so many rounds serve the average, not the threshold
 _BOLDEST = 0.5  # of the way to the ceiling: how far a threshold rises
 _BOLDER, _LESS_BOLD = 2, 0.25  # after a threshold was reached, and missed
@@ -245,6 +246,10 @@ class LocalSearch:
         """A small problem that is still infeasible gains more from many starts than a long one."""
         is_small = self.n.free_count * self.choices < _FEW_LABELS
         return self.rank.violations > 0 and is_small and not self.n.anchored
+
+    def next_length(self, grown: float, first: float) -> float:
+        """Of a round."""
+        return first if self.is_at_dead_end and grown > _LONGEST_START * first else grown
 
     def try_elsewhere(self) -> None:
         """Between rounds: back to the best state, unless that is a small problem's dead end."""

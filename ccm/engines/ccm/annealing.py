@@ -53,6 +53,7 @@ class Annealer:
         self.tests = float(t.first_tests + t.first_tests_a_label * regimes.labels)
         self.rounds = self.stale_rounds = 0
         self.long_rounds = self.lane.number
+        self.states = math.exp(min(np.log(self.n.choice_count[self.n.free]).sum(), 100.0))
 
     def take_round(self) -> Slices:
         """Short coolings compare the ways, and then long ones take the best."""
@@ -79,16 +80,23 @@ class Annealer:
 
     def start_again(self) -> Slices:
         """From random values. Where states are few, every other time it only wanders over them."""
-        regimes, s, n, t = self.regimes, self.s, self.n, TUNING.annealing
-        states = math.exp(min(np.log(n.choice_count[n.free]).sum(), 100.0))
-        regimes.scatter()
-        if states > t.few_states or self.rounds % 2:
+        self.regimes.scatter()
+        if self.may_wander and self.rounds % 2 == 0:
+            yield from self.wander()
+        else:
             yield from self.cool(self.ways[self.rounds // 2 % len(self.ways)], self.tests)
-            return
+
+    @property
+    def may_wander(self) -> bool:
+        """Once the search has taken as many tests as there are states."""
+        return self.states <= min(self.s.tests, TUNING.annealing.few_states)
+
+    def wander(self) -> Slices:
+        regimes, s = self.regimes, self.s
         regimes.heat(math.inf, Manner.STRICT)
         s.slack, s.broken_focus_odds, s.penalty_period, s.line_noise = math.inf, 0, 0, 1.0
         s.move_count = 0
-        yield from regimes.drive(react, s, t.wandering * states)
+        yield from regimes.drive(react, s, TUNING.annealing.wandering * self.states)
         s.move_count = len(self.shares.moves)
 
     def longest_cooling(self) -> float:

@@ -48,6 +48,8 @@ class Tuner(Regimes):
             self.aim(number)
             staged = self.s.staged
             yield from self.satisfy(number) if self.satisfies(number) else self.optimize(number)
+            if self.annealer and self.is_at_dead_end and self.annealer.may_wander:
+                yield from self.annealer.wander()
             self.conclude()
             if self.s.staged == staged:
                 yield from self.end_if_inert()

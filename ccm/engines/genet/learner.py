@@ -80,9 +80,7 @@ class Learner(LocalSearch):
             )
             yield from self.learn(s, steps)
             if not self.conclude():
-                steps *= TUNING.growth
-                if self.is_at_dead_end and steps > TUNING.longest_start * first_steps:
-                    steps = first_steps
+                steps = self.next_length(steps * TUNING.growth, first_steps)
                 if number % 2:
                     self.try_elsewhere()
 

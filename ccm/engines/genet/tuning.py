@@ -10,7 +10,6 @@ class Tuning:
     first_steps: float = 200.0  # of a round, after which all that was learnt is forgotten
     first_steps_a_variable: int = 20
     growth: float = 1.2  # of a round that reached no threshold
-    longest_start: int = 10  # first rounds, at a small problem's dead end; then they begin again
     # What a soft instance learns, as a share of the mean strain. No one rate suits all problems.
     rates: tuple[float, ...] = (0.1, 0.03, 0.3, 0.01, 1.0)
     sampled_values: int = 256  # of a larger domain, in one update

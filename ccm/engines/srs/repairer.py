@@ -46,11 +46,8 @@ class Repairer(LocalSearch):
         yield from self.drive(spread_repair_shrink, self.s, math.inf)
 
     def search(self) -> Slices:
-        n, s, steps = (
-            self.n,
-            self.s,
-            TUNING.first_steps + TUNING.first_steps_a_variable * self.n.free_count,
-        )
+        n, s = self.n, self.s
+        steps = first_steps = TUNING.first_steps + TUNING.first_steps_a_variable * n.free_count
         for number in itertools.count():
             self.aim(number)
             self.forget_penalties(s)
@@ -67,7 +64,7 @@ class Repairer(LocalSearch):
                 min(steps, TUNING.first_priced_steps * 2**number) if s.pull else steps,
             )
             if not self.conclude():
-                steps *= TUNING.growth
+                steps = self.next_length(steps * TUNING.growth, first_steps)
                 if s.pull:
                     self.go_to_best()
                 elif number % 2:

@@ -163,6 +163,17 @@ def test_genet_meets_two_equalities_that_no_one_move_reconciles(seed):
     assert memory.run("genet", seed=seed, max_tests=300_000).violations == 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_needle_among_few_states_is_found(seed):
+    memory = ccm.loads(
+        """atom V { i: int, var x: 0..16 } memory { V { i = i } for i: 1..4 }
+        require sphere() = sum(v.x * v.x for v: V) == 726
+        cost c(v: V) = (v.x * 10 + v.i * v.i * 5) % 101""",
+        seed=seed,
+    )
+    assert memory.run(seed=seed, max_tests=600_000, target=1e9).violations == 0
+
+
 def test_a_default_run_that_was_still_improving_says_so(monkeypatch):
     monkeypatch.setattr("ccm.search.run.DEFAULT_SECONDS", 0.05)
     memory = ccm.load("queens", {"n": 600})
