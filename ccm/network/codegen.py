@@ -10,6 +10,7 @@ from ccm.compiler.writer import Writer, name_of
 from ccm.language.analysis import query_parts, reads_state, walk
 from ccm.language.model import AGGREGATES, Program
 from ccm.network.kernels.network import Network
+from ccm.network.quantities import spaced_fields, summed_fields
 
 _FEW_COSTS = 2
 
@@ -83,6 +84,8 @@ def compile_network(program: Program, lowered: Lowered, record: type = Network) 
             for field in program.variables
         ),
         "HAS_MOVES": takes_supplied_moves(program),
+        "HAS_QUANTITIES": takes_supplied_moves(program)
+        and bool(summed_fields(program) | spaced_fields(program)),
         "HAS_GATES": any(template.is_gated for _, template in lowered.constraints),
         "HAS_SLOPES": takes_slopes(program)
         and any(tally.op in ("distinct", "highest") for tally in lowered.tallies),

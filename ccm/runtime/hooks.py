@@ -15,6 +15,7 @@ HAS_GATES = True
 HAS_HARD = True
 HAS_LINES = True  # that may be solved one at a time
 HAS_MOVES = True  # the engine supplies reactions
+HAS_QUANTITIES = True  # that they transfer or push
 HAS_SLOPES = True  # on tallies
 HAS_STEPS = True  # instances with a slope of their own
 HAS_PRIORITIES = True

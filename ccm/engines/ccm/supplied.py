@@ -21,12 +21,14 @@ from ccm.network.codegen import takes_supplied_moves
 from ccm.network.kernels.network import MOST_WRITES
 from ccm.network.layouts import Layout, layouts_of
 from ccm.network.problem import Problem
+from ccm.network.quantities import spaced_fields, summed_fields
 from ccm.runtime.goal import REQUIRE
 from ccm.search.shares import SLICES, share_out
 
 _ANYWHERE = {
     kernel.RECALL: "take an earlier value of",
     kernel.SWAP: "swap",
+    kernel.SWAP_FELLOWS: "swap within a constraint",
     kernel.EJECT: "ejection chain on",
     kernel.TWO_FOR_ONE: "swap two for one in",
     kernel.RELABEL: "exchange two values of",
@@ -58,20 +60,30 @@ def supplied_moves(working: Working) -> list[Move]:
         fields = [field for field in rows.relation.declared if field.is_var]
         layouts = layouts_of(working, kind) if fields and len(rows) > 1 else []
         for field in fields if len(rows) > 1 else ():
+            moves += _moves_of(working, field, layouts)
             own = f"{kind}.{field.name}"
-            moves += [Move(way, field, f"{verb} {own}") for way, verb in _ANYWHERE.items()]
-            for layout in layouts:
-                ways = _IN_A_LINE | (_BETWEEN_LINES if layout.across else {})
-                moves += [
-                    Move(way, field, f"{verb} {own} {layout.title}", layout)
-                    for way, verb in ways.items()
-                ]
             line = _solvable_line(working, field, layouts)
             if line is not None and all(each.kind != kernel.SOLVE_LINE for each in moves):
                 moves.append(Move(kernel.SOLVE_LINE, field, f"solve {own} {line.title}", line))
         if len(fields) > 1 and len(rows) > 1:
             moves.append(Move(kernel.SWAP_ATOMS, fields[0], f"swap all fields of two of {kind}"))
     return moves[: SLICES // 8]
+
+
+def _moves_of(working: Working, field: Field, layouts: list[Layout]) -> list[Move]:
+    anywhere, in_a_line, between_lines = _ANYWHERE.copy(), _IN_A_LINE.copy(), _BETWEEN_LINES.copy()
+    low, high = Evaluator(working).field_ranges(field).span
+    if field in summed_fields(working.program) and (high - low).max() > 1:  # else swaps will do
+        anywhere[kernel.TRANSFER] = in_a_line[kernel.TRANSFER_ALONG] = "transfer some"
+        between_lines[kernel.TRANSFER_AROUND] = "transfer both ways some"
+    if field in spaced_fields(working.program):
+        anywhere[kernel.PUSH] = "push aside by"
+    own = f"{field.owner}.{field.name}"
+    moves = [Move(way, field, f"{verb} {own}") for way, verb in anywhere.items()]
+    for layout in layouts:
+        ways = in_a_line | (between_lines if layout.across else {})
+        moves += [Move(way, field, f"{x} {own} {layout.title}", layout) for way, x in ways.items()]
+    return moves
 
 
 def _solvable_line(working: Working, field: Field, layouts: list[Layout]) -> Layout | None:

@@ -105,6 +105,8 @@ class Supplied:
     holder_draws: int = 24  # for a holder of a value, before the field is scanned
     holders_scanned: int = 2000
     longest_ejection: int = 4
+    longest_push: int = 48  # variables, counting each as often as it moves
+    all_odds: int = 128  # that a transfer is of all that can go
     short_block: int = 7
     long_block: int = 48
     level_yield: float = 0.02  # of a reaction that changes no cost, beside one that does

@@ -12,7 +12,7 @@ from ccm.network.kernels.network import (
     choice,
     draw_value,
 )
-from ccm.network.kernels.tallies import draw_source
+from ccm.network.kernels.tallies import draw_contributor, draw_source
 from ccm.runtime.store import below
 
 SCOPE_ROOM = 64
@@ -70,6 +70,24 @@ def _add_readers(n: Network, source: int, found: Ids, count: int, room: int) -> 
                 found[count] = n.readers[reader]
                 count += 1
     return count
+
+
+def draw_fellow(n: Network, var: int) -> int:
+    """A variable that shares an instance or a tally with it. It may be the same, or none."""
+    arcs, start = n.arc_stop[var] - n.arc_start[var], n.reader_at[SECTIONS * var]
+    count = arcs + n.reader_at[SECTIONS * (var + 1)] - start
+    if count == 0:
+        return -1
+    at = below(n, count)
+    if at < arcs:
+        return int(n.arc_other[n.arc_start[var] + at])
+    at, section = at + start - arcs, SECTIONS * var
+    while at >= n.reader_at[section + 1]:
+        section += 1
+    if section & 1 == HARD_INSTANCES:
+        return draw_source(n, n.readers[at])
+    tally = n.term_tally[n.readers[at]]
+    return draw_contributor(n, tally) if tally >= 0 else -1
 
 
 def tried_value(n: Network, var: int, index: int, most: int) -> int:

@@ -237,7 +237,19 @@ def draw_source(n: Network, instance: int) -> int:
     count = n.source_at[instance + 1] - n.source_at[instance]
     if count == 0:
         return -1
-    source = n.sources[n.source_at[instance] + below(n, count)]
+    return _variable_behind(n, n.sources[n.source_at[instance] + below(n, count)])
+
+
+def draw_contributor(n: Network, tally: int) -> int:
+    """A variable that counts in a tally, or as often one that might; or -1."""
+    group = n.tally_group[tally]
+    term = n.group_terms[group] + below(n, n.group_terms[group + 1] - n.group_terms[group])
+    if below(n, 2) == 0 or n.term_source_at[term + 1] == n.term_source_at[term]:
+        return _variable_behind(n, n.variables + tally)
+    return _variable_behind(n, n.term_sources[n.term_source_at[term]])
+
+
+def _variable_behind(n: Network, source: int) -> int:
     while source >= n.variables:
         term = _draw_term(n, source - n.variables)
         if term < 0 or n.term_source_at[term + 1] == n.term_source_at[term]:

@@ -7,11 +7,13 @@ import math
 from ccm.engines.ccm.kernels.chains import stage_chain
 from ccm.engines.ccm.kernels.line_solving import LineSolving, stage_line
 from ccm.engines.ccm.kernels.prices import PRICE_PERIOD, adapt_prices, priced_change
+from ccm.engines.ccm.kernels.quantity_moves import stage_quantities
 from ccm.engines.ccm.kernels.reheating import is_within_region
 from ccm.engines.ccm.kernels.supplied_moves import (
     KIND,
     MOVE_WORDS,
     SOLVE_LINE,
+    TRANSFER,
     remember_values,
     stage_move,
     subject_of,
@@ -30,6 +32,7 @@ from ccm.runtime.hooks import (
     HAS_HARD,
     HAS_LINES,
     HAS_MOVES,
+    HAS_QUANTITIES,
     HAS_SLOPES,
     HAS_STEPS,
     propose,
@@ -99,6 +102,8 @@ def react(s: NetworkLoop) -> None:
             is_staged = stage_line(
                 s, move, subject_of(s, move, var), var >= 0
             ) and is_within_region(s)
+        elif HAS_QUANTITIES and move > 0 and s.moves[MOVE_WORDS * move + KIND] >= TRANSFER:
+            is_staged = stage_quantities(s, move, subject_of(s, move, var)) and is_within_region(s)
         elif HAS_MOVES and move > 0:
             is_staged = stage_move(s, move, subject_of(s, move, var)) and is_within_region(s)
         elif is_chain:

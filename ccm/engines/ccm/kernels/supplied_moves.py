@@ -8,11 +8,13 @@ from ccm.engines.ccm.kernels.chains import Chaining
 from ccm.engines.ccm.tuning import TUNING
 from ccm.native.intrinsics import inline, outline
 from ccm.native.record import Bytes, Ids, Ints, Reals
+from ccm.network.kernels.neighbours import draw_fellow
 from ccm.network.kernels.network import MOST_WRITES, Network, choice, draw_value, label_of
 from ccm.runtime.store import below, uniform
 
-RECALL, SWAP, SWAP_ATOMS, EJECT, TWO_FOR_ONE, RELABEL = range(1, 7)
-SWAP_IN_LINE, ROTATE, REVERSE, FILL, EXCHANGE, EXCHANGE_TWICE, SOLVE_LINE = range(7, 14)
+RECALL, SWAP, SWAP_FELLOWS, SWAP_ATOMS, EJECT, TWO_FOR_ONE, RELABEL = range(1, 8)
+SWAP_IN_LINE, ROTATE, REVERSE, FILL, EXCHANGE, EXCHANGE_TWICE, SOLVE_LINE = range(8, 15)
+TRANSFER, TRANSFER_ALONG, TRANSFER_AROUND, PUSH = range(15, 19)
 # A move's words. A grid has its variables line by line, then each variable's place among them.
 KIND, FIRST, SIZE, GRID, LINES, LENGTH, MOVE_WORDS = range(7)
 RECALLED = 8  # values that a variable has lately left
@@ -40,21 +42,20 @@ def remember_values(s: Moving, n: Network) -> None:
 
 
 @inline
+def can_take(s: Moving, n: Network, var: int, value: int) -> bool:
+    if not 0 <= value - n.low[var] < n.width[var]:
+        return False
+    if n.choice_count[var] == 1:
+        return value == choice(n, var, 0)
+    return bool(n.choice_at[var] < 0 or s.is_allowed[label_of(n, var, value)] != 0)
+
+
+@inline
 def put_value(s: Moving, n: Network, var: int, value: int) -> None:
     """Each variable at most once. One that cannot take the value blocks the move."""
     if var < 0 or value == n.cells[var]:
         return
-    if (
-        not 0 <= value - n.low[var] < n.width[var]
-        or n.writes == MOST_WRITES
-        or n.choice_count[var] == 1
-        and value != choice(n, var, 0)
-        or (
-            n.choice_count[var] > 1
-            and n.choice_at[var] >= 0
-            and s.is_allowed[label_of(n, var, value)] == 0
-        )
-    ):
+    if n.writes == MOST_WRITES or not can_take(s, n, var, value):
         n.blocked = True
     else:
         n.write_at[n.writes], n.write_value[n.writes] = var, value
@@ -126,6 +127,9 @@ def stage_move(s: Moving, move: int, var: int) -> bool:
         put_value(s, n, var, s.recalled[RECALLED * var + below(n, RECALLED)])
     elif kind == EJECT:
         _stage_ejections(s, n, first, size, var)
+    elif kind == SWAP_FELLOWS:
+        other = draw_fellow(n, var)
+        _swap(s, n, var, other if first <= other < first + size else var)
     elif kind == RELABEL:
         _stage_relabelling(s, n, first, size, var)
     else:
@@ -172,8 +176,8 @@ def _stage_relabelling(s: Moving, n: Network, first: int, size: int, var: int) -
 
 
 @inline
-def _block_length(n: Network, most: int) -> int:
-    """Short ones are likelier."""
+def short_or_long(n: Network, most: int) -> int:
+    """From 1 to `most`. Short ones are likelier."""
     share = uniform(n)
     return min(most, math.floor(math.exp(share * math.log(most + 1.0))))
 
@@ -191,13 +195,13 @@ def _stage_blocks(s: Moving, n: Network, at: int, var: int) -> None:
     line = grid + place - position
     is_long = kind == ROTATE or kind == REVERSE or kind == EXCHANGE
     longest = TUNING.supplied.long_block if is_long else TUNING.supplied.short_block
-    size = _block_length(n, min(length, longest))
+    size = short_or_long(n, min(length, longest))
     if kind >= EXCHANGE:
         other = grid + below(n, lines) * length
         start = _start_around(n, position, size, length)
         for offset in range(start, start + size):
             _swap(s, n, s.grids[line + offset], s.grids[other + offset])
-        second = _block_length(n, min(length, longest)) if kind == EXCHANGE_TWICE else 0
+        second = short_or_long(n, min(length, longest)) if kind == EXCHANGE_TWICE else 0
         later = below(n, length - second + 1)
         for offset in range(later, later + second):
             if not start <= offset < start + size:
@@ -216,7 +220,7 @@ def _stage_blocks(s: Moving, n: Network, at: int, var: int) -> None:
     else:
         size = min(size + 1, length)
         start = line + max(0, min(position - (size - 1) * below(n, 2), length - size))
-        turn = _block_length(n, size - 1)
+        turn = short_or_long(n, size - 1)
         turn = turn if below(n, 2) == 0 else size - turn
         for offset in range(size):
             source = size - 1 - offset if kind == REVERSE else (offset + turn) % size
