@@ -38,12 +38,14 @@ def layouts_of(working: Working, kind: str) -> list[Layout]:
     roots = [x for c in working.program.constraints for x in (c.value, *query_parts(c.query))]
     read = {node.data for node in walk(*roots) if node.op == "field"}
     rows = working.rows[kind]
+    ends = [rows.relation.fields[end] for end in ("from", "to")] if rows.relation.is_link else []
     facts = [
         field
         for field in rows.relation.declared
         if field in read and not field.is_var and field.type.kind not in ("real", "bool")
+        if field not in ends
     ]
-    facts = sorted(facts, key=lambda field: not field.type.is_time)[:_MOST_FACTS]
+    facts = [*ends, *sorted(facts, key=lambda field: not field.type.is_time)][:_MOST_FACTS]
     for size in (1, 2, 3) if len(rows) >= _SHORTEST_LINE else ():
         found = [
             layout

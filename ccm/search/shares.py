@@ -33,7 +33,10 @@ def share_out(s: Counted, fixed: Mapping[int, float]) -> None:
     time *= (1 - sum(fixed.values())) / (time.sum() or 1.0)
     time[list(fixed)] = list(fixed.values())
     tests = time * (s.move_tests + 1) / (s.move_work + _FIRST_WORK)
-    slices = np.ceil(tests / tests.sum() * (SLICES - len(tests))).astype(int)
+    due = tests / tests.sum() * (SLICES - len(tests))
+    # One slice may be far too much for a slow reaction, which then sits out while it is ahead.
+    is_ahead = (due < 1) & (s.move_work > time * s.move_work.sum())
+    slices = np.ceil(due).astype(int) * ~is_ahead
     slices[slices.argmax()] += SLICES - slices.sum()
     s.move_of[:] = np.repeat(np.arange(len(slices)), slices)
     fading = float(np.clip(_MEMORY / (_MEMORY + s.move_yield.sum()), *_FADING))

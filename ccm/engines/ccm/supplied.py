@@ -165,4 +165,7 @@ class MoveShares:
 
     def share_out(self) -> None:
         if self.moves:
-            share_out(self.s, {self.line: self.line_share} if self.line else {})
+            fixed = {self.line: self.line_share} if self.line else {}
+            pushes = [at for at, x in enumerate(self.moves, 1) if x.kind == kernel.PUSH]
+            pushing = TUNING.supplied.push_share * (1 - sum(fixed.values()))
+            share_out(self.s, fixed | {at: pushing / len(pushes) for at in pushes})
