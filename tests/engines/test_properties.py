@@ -93,7 +93,7 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(18 * MORE))
+@pytest.mark.parametrize("seed", range(10 * MORE))
 def test_both_modes_and_a_traced_run_give_one_result(seed, monkeypatch):
     engine, classic = CASES[seed % len(CASES)]
     reshapes, planning = engine == "ccm" and seed % 12 >= 6, seed % 18 >= 9

@@ -106,7 +106,9 @@ class Supplied:
     holders_scanned: int = 2000
     longest_ejection: int = 4
     longest_push: int = 48  # variables, counting each as often as it moves
-    push_share: float = 0.3  # of the time: by count, small shifts of one variable would crowd it out
+    push_share: float = (
+        0.3  # of the time: by count, small shifts of one variable would crowd it out
+    )
     all_odds: int = 128  # that a transfer is of all that can go
     short_block: int = 7
     long_block: int = 48
