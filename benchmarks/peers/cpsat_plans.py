@@ -74,17 +74,25 @@ def shifts(model: Model, folder: Path) -> Reader:
 
 
 def layout(model: Model, folder: Path) -> Reader:
+    """A cost for each unit. A table of distances for each flow would exhaust the memory."""
     sites = [each["name"] for each in read(folder, "sites")]
-    at = {x["name"]: model.new_int_var(0, len(sites) - 1, "") for x in read(folder, "units")}
-    given = {(x["a"], x["b"]): int(x["distance"]) for x in read(folder, "distances")}
-    apart, costs = [given.get(pair, 0) for pair in itertools.product(sites, sites)], []
-    model.add_all_different(at.values())
+    at = {each["name"]: _one_of(model, sites) for each in read(folder, "units")}
+    apart = {(x["a"], x["b"]): int(x["distance"]) for x in read(folder, "distances")}
+    farthest, away, flows, costs = max(apart.values()), {}, defaultdict(list), []
+    for site in sites:
+        model.add_exactly_one(own[site] for own in at.values())
+        for unit, own in at.items():
+            away[site, unit] = model.new_int_var(0, farthest, "")
+            model.add(away[site, unit] == sum(apart.get((site, to), 0) * own[to] for to in sites))
     for flow in read(folder, "flows"):
-        far = model.new_int_var(0, max(apart), "")
-        model.add_element(at[flow["from"]] * len(sites) + at[flow["to"]], apart, far)
-        costs.append(int(flow["amount"]) * far)
+        flows[flow["from"]].append((flow["to"], int(flow["amount"])))
+    for unit, sent in flows.items():
+        costs.append(model.new_int_var(0, farthest * sum(amount for _, amount in sent), ""))
+        for site in sites:
+            carried = sum(amount * away[site, other] for other, amount in sent)
+            model.add(costs[-1] == carried).only_enforce_if(at[unit][site])
     model.minimize(sum(costs))
-    return lambda solver: {"Unit": [{"name": u, "site": sites[solver.value(at[u])]} for u in at]}
+    return lambda solver: {"Unit": [{"name": u, "site": _taken(solver, at[u])} for u in at]}
 
 
 def agents(model: Model, folder: Path) -> Reader:
