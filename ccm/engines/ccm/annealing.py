@@ -114,10 +114,10 @@ class Annealer:
             : max(2, len(self.ways) - self.rounds // 2)
         ]
         for way in ways:
+            n, inherited = self.n, self.n.best.copy()
             yield from self.cool(way, self.tests / _COSTS.get(way.manner, 1.0))
-            ends.append(
-                (self.n.best_faults, *totals_of(self.n, BEST_ENERGY)[:-1], self.n.best_merit)
-            )
+            is_idle = np.array_equal(n.best, inherited)  # it must not score with another's state
+            ends.append((is_idle, n.best_faults, *totals_of(n, BEST_ENERGY)[:-1], n.best_merit))
         for way, end in zip(ways, ends, strict=True):
             way.lead = way.lead / 2 + len(self.ways) - sum(rival < end for rival in ends)
         for way in self.ways:

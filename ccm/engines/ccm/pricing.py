@@ -41,9 +41,9 @@ def _typical_terms(n: Network, bands: Bands) -> Column:
 @contextlib.contextmanager
 def priced(s: Priced, bands: Bands) -> Iterator[None]:
     """Meanwhile a priced `require` has no other weight."""
-    n, has_ceilings = s.net, s.net.has_ceilings
-    n.penalty[bands.instance], n.has_ceilings, s.band_count = 0, False, len(bands)
+    n = s.net
+    n.penalty[bands.instance], n.may_overfill, s.band_count = 0, True, len(bands)
     try:
         yield
     finally:
-        n.penalty[bands.instance], n.has_ceilings, s.band_count = 1, has_ceilings, 0
+        n.penalty[bands.instance], n.may_overfill, s.band_count = 1, False, 0

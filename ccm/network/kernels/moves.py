@@ -138,6 +138,7 @@ def _weigh_general(n: Network, limit: int) -> bool:
         HAS_HARD
         and LEVELS == 1
         and n.has_ceilings
+        and not n.may_overfill
         and limit == 0
         and n.broken == 0
         and overfills(n)

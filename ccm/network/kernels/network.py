@@ -145,6 +145,7 @@ class Network(Scored):
     group_terms: Ints
     tally_ceiling: Ints  # above this, some `require` is surely broken
     has_ceilings: bool
+    may_overfill: bool  # while prices stand in for the ceilings
     tally_sources: Own[Ints]  # as `paired_with`: the variables of the terms that count in it
     # How often each value occurs in a `distinct`: in an array if they are few, else hashed.
     tally_values: Ints

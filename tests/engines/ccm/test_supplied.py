@@ -8,7 +8,10 @@ from programs import brute_force
 from totals import CASES, MORE
 
 import ccm
+from ccm.engines.ccm.annealing import Annealer
+from ccm.engines.ccm.regimes import Manner
 from ccm.engines.ccm.supplied import supplied_moves
+from ccm.engines.ccm.tuning import TUNING
 from ccm.network.bands import find_bands
 from ccm.network.problem import Problem
 
@@ -41,6 +44,48 @@ def test_a_search_does_not_freeze(name, right):
     for seed in SEEDS:
         memory = ccm.load(CASES / f"{name}.sooc")
         assert memory.run(seed=seed, max_tests=2_000_000, target=right).value == right
+
+
+SEATS = """
+atom Guest { number: int, var seat: 0..15 }
+require alone(s: 0..15) = count(g: Guest where g.seat == s) <= 1
+cost apart(a: Guest, b: Guest where a.number < b.number) = (a.number * b.number % 7) * abs(a.seat - b.seat)
+memory { Guest { number = i } for i: 1..16 }
+"""
+
+
+@pytest.mark.parametrize("seed", SEEDS[:3])
+def test_no_swap_is_refused_unseen_after_a_cooling_with_prices(seed, monkeypatch):
+    cool, manners = Annealer.cool, []
+
+    def checked(self, way, *rest):
+        yield from cool(self, way, *rest)
+        n = self.n
+        manners.append(way.manner)
+        for term in np.flatnonzero(n.term_tally[: n.terms] >= 0):
+            var = n.term_sources[n.term_source_at[term]]
+            assert n.tally_sources[n.term_tally[term]] >> var & 1
+
+    monkeypatch.setattr(Annealer, "cool", checked)
+    ccm.loads(SEATS).run(seed=seed, max_tests=300_000)
+    assert Manner.PRICED in manners
+
+
+def test_a_way_that_changes_nothing_loses_its_trials(monkeypatch):
+    cool, ways = Annealer.cool, []
+
+    def idle_when_priced(self, way, *rest):
+        ways[:] = self.ways
+        if way.manner is not Manner.PRICED:
+            yield from cool(self, way, *rest)
+
+    monkeypatch.setattr(Annealer, "cool", idle_when_priced)
+    ccm.loads(SEATS).run(seed=1, max_tests=300_000)
+    first, *_ = sorted(ways, key=lambda way: way.lead)
+    assert (
+        first.manner is Manner.PRICED
+        and first.lead < max(way.lead for way in ways) - TUNING.annealing.clear_lead
+    )
 
 
 def test_queens_by_distinct():

@@ -165,7 +165,7 @@ def _test(s: NetworkLoop, n: Network, heat: float, move: int) -> None:
         elif change > allowed + n.tolerance and change < _NEVER * s.temperature:
             allowed += _draw_heat(s, n)
         reacts = change <= allowed + n.tolerance
-        if HAS_MOVES and change > s.temperature and (n.hard_change <= 0 or s.tolerated > 0.0):
+        if HAS_MOVES and change > s.temperature and n.hard_change <= 0:
             s.barriers += 1
             s.crossings += reacts
         if s.sampled < SAMPLES and n.hard_change == 0 and soft > n.tolerance + s.noise:
