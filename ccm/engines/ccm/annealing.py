@@ -187,7 +187,7 @@ class Annealer:
         if self.has_lines:
             hot = t.line_temperature * self.regimes.scale.small
         else:
-            hot = way.survey.lively_edge(t.priced_lively)
+            hot = t.priced_heat * way.survey.lively_edge(t.priced_lively)
         return Schedule.even(hot, hot / t.priced_cooling)
 
     @contextlib.contextmanager

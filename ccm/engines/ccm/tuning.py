@@ -159,6 +159,7 @@ class Annealing:
     hardness_step: float = 0.005
     # Where shared sums have prices. Stiffness is in temperatures.
     priced_lively: float = 0.01
+    priced_heat: float = 0.5  # of the temperature there; moving prices stir the search too
     priced_cooling: float = 3.0
     first_stiffness: float = 3.0
     last_stiffness: float = 40.0
