@@ -22,6 +22,7 @@ from ccm.search.settings import Settings
 _REAL_SHARE = 0.1  # of the free fields, in which any two differ
 _FIRST_SHARE = 0.5  # of a stated limit, which the best state gets
 _SPARE_TRIES = 2  # for searches that fail, or only swap what is alike
+_QUICK_TRY = 0.25  # what one of the latter counts as, if it met its target and so ended early
 
 Search = Callable[[Working, Settings], Result]
 
@@ -50,6 +51,7 @@ class Alternatives:
     def __init__(self, first: Result, state: Working, settings: Settings, search: Search) -> None:
         self.first, self.state, self.settings, self.search = first, state, settings, search
         self.runs = [first]
+        self.has_met_twins = False
 
     def find(self, count: int) -> tuple[Result, Working]:
         """A further search may beat the first, so the best state comes with the result."""
@@ -108,6 +110,8 @@ class Alternatives:
         if self._is_interrupted or 0 in (left.time_limit, left.max_tests):
             return None
         avoiding.start_at(self.state)
+        if self.has_met_twins:
+            avoiding.scatter_groups(np.random.default_rng(left.seed))
         self.runs.append(self.search(avoiding.working, _part_of(left, share)))
         return _with_values(self.state, avoiding.working)
 
@@ -124,7 +128,7 @@ class Alternatives:
         return states, False
 
     def _varied_states(self, count: int) -> list[Working]:
-        likeness, states, spare = Likeness(self.state), [self.state], _SPARE_TRIES
+        likeness, states, spare = Likeness(self.state), [self.state], float(_SPARE_TRIES)
         marks = (self.state.rows[x.owner][mark_of(x)] for x in self.state.program.variables)
         least = max(1, math.ceil(_REAL_SHARE * sum(np.sum(each != PINNED) for each in marks)))
         avoiding, is_optimal = Avoiding(self.state, least, likeness), self.first.status == "optimal"
@@ -138,7 +142,8 @@ class Alternatives:
             if is_sound and all(likeness.distance(state, each) >= least for each in states):
                 states.append(state)
             else:
-                spare -= 1
+                self.has_met_twins = is_sound
+                spare -= _QUICK_TRY if is_sound and target and self.runs[-1].succeeded else 1
             if is_sound:
                 avoiding.avoid(state)
         return states

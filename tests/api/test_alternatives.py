@@ -59,8 +59,9 @@ def test_fc_lists_the_optimal_states_of_brute_force(seed, monkeypatch):
     assert memory.atoms == result.atoms
 
 
-def test_a_swap_of_like_items_or_bins_is_no_alternative():
-    result = ccm.loads(TWINS).run(seed=1, max_tests=400_000, solutions=5)
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_a_swap_of_like_items_or_bins_is_no_alternative(seed):
+    result = ccm.loads(TWINS).run(seed=seed, max_tests=400_000, solutions=5)
     weights = [item["weight"] for item in result.atoms["Item"]]
     packings = [
         sorted(
