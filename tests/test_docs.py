@@ -35,6 +35,18 @@ def test_examples_and_links(page, command):
                 assert set(expected) <= set(command(*shlex.split(words)).stdout.splitlines())
 
 
+def test_the_headline_figures_follow_from_the_measured_ones(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    from benchmarks.overview import overview
+
+    page = (ROOT / "docs/performance.md").read_text("utf-8")
+    summary = overview(page)
+    assert summary in page
+    section = PAGES[0].read_text("utf-8").split("## How good it is")[1].split("##")[0]
+    rows = re.findall(r"(?m)^\|.*", section)
+    assert len(rows) > 2 and all(row in summary for row in rows)
+
+
 @pytest.mark.parametrize("demo", ["kanada", "stability"])
 def test_a_demo_runs(demo):
     done = subprocess.run(
