@@ -61,6 +61,8 @@ def _row(title: str, rows: Table, by_time: bool = False) -> list[str]:
             key=lambda each: sum(_first_number(row[each]) == math.inf for row in rows),
         )
     own, theirs = ([_first_number(row[column]) for row in rows] for column in ("ccm", peer))
+    if "with VNS" in rows[0]:  # the same peer's other search
+        theirs = [min(_first_number(row[x]) for x in (peer, "with VNS")) for row in rows]
     if by_time:
         gaps = [_solved(own), _solved(theirs)]
     else:
