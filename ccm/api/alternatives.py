@@ -51,7 +51,6 @@ class Alternatives:
     def __init__(self, first: Result, state: Working, settings: Settings, search: Search) -> None:
         self.first, self.state, self.settings, self.search = first, state, settings, search
         self.runs = [first]
-        self.has_met_twins = False
 
     def find(self, count: int) -> tuple[Result, Working]:
         """A further search may beat the first, so the best state comes with the result."""
@@ -110,8 +109,6 @@ class Alternatives:
         if self._is_interrupted or 0 in (left.time_limit, left.max_tests):
             return None
         avoiding.start_at(self.state)
-        if self.has_met_twins:
-            avoiding.scatter_groups(np.random.default_rng(left.seed))
         self.runs.append(self.search(avoiding.working, _part_of(left, share)))
         return _with_values(self.state, avoiding.working)
 
@@ -134,7 +131,10 @@ class Alternatives:
         avoiding, is_optimal = Avoiding(self.state, least, likeness), self.first.status == "optimal"
         avoiding.avoid(self.state)
         target = self.first.levels if is_optimal else list(self.settings.figures) or None
+        has_met_twins = False
         while len(states) < count and spare >= 0:
+            if has_met_twins:
+                avoiding.forget_groups()
             state = self._next(avoiding, 1 / (count - len(states)), target)
             if state is None or self.runs[-1].status == "infeasible":
                 break
@@ -142,7 +142,7 @@ class Alternatives:
             if is_sound and all(likeness.distance(state, each) >= least for each in states):
                 states.append(state)
             else:
-                self.has_met_twins = is_sound
+                has_met_twins = is_sound
                 spare -= _QUICK_TRY if is_sound and target and self.runs[-1].succeeded else 1
             if is_sound:
                 avoiding.avoid(state)

@@ -16,9 +16,8 @@ from ccm.language.model import Field
 from ccm.language.parser import Source
 from ccm.memory.edits import editing
 from ccm.memory.keys import groups, stable_order
-from ccm.memory.loading.creation import randomize
 from ccm.memory.meaning.likeness import Likeness
-from ccm.memory.rows import PINNED, Column, known_of, mark_of
+from ccm.memory.rows import PINNED, UNCHOSEN, Column, known_of, mark_of
 from ccm.memory.working import TableRows, Working
 
 
@@ -56,13 +55,13 @@ class Avoiding:
         for field in self.working.program.variables:
             self.working.rows[field.owner][known_of(field)][:] = 0
 
-    def scatter_groups(self, chance: np.random.Generator) -> None:
+    def forget_groups(self) -> None:
         """Groups are told apart by their members, so from nearby a search swaps only like ones."""
         for field in self.fields:
             rows = self.working.rows[field.owner]
             if self._measure(field) == "mates" and not rows.relation.sequence:
-                free = np.flatnonzero(rows[mark_of(field)] != PINNED)
-                randomize(self.working, field, free, chance)
+                marks = rows[mark_of(field)]
+                marks[marks != PINNED] = UNCHOSEN  # the next run draws them
 
     def _measure(self, field: Field) -> str:
         relation = self.working.program.relations[field.owner]
